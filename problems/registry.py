@@ -1,0 +1,40 @@
+"""Benchmark problems by name."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from jaxmopso.checks import choose
+from jaxmopso.problem import Problem
+from jaxmopso.problems import dtlz, wrappers, zdt
+
+_FACTORIES: dict[str, Callable[..., Problem]] = {
+    name: getattr(suite, name) for suite in (zdt, dtlz) for name in suite.__all__
+}
+
+
+def names() -> list[str]:
+    """The names that `get` accepts."""
+    return list(_FACTORIES)
+
+
+def get(name: str, *, shifted: bool = False, rotated: bool = False, **arguments: Any) -> Problem:
+    """The benchmark problem called `name`, in any letter case, built with `arguments`.
+
+    `shifted` and `rotated` apply the wrappers of those names, in that order, with seed 0.
+
+    >>> get("DTLZ-2", n_obj=5, shifted=True)
+    <Problem 'dtlz2-shifted': 14 variables, 5 objectives>
+    """
+    name = choose("problem", name, _FACTORIES)
+    valid = [*inspect.signature(_FACTORIES[name]).parameters, "shifted", "rotated"]
+    for key, value in arguments.items():
+        if key not in valid:
+            raise ValueError(f"{name} does not take {key}={value!r}. It takes: {', '.join(valid)}.")
+    problem = _FACTORIES[name](**arguments)
+    for wrapper, wanted in ((wrappers.shifted, shifted), (wrappers.rotated, rotated)):
+        if wanted not in (True, False):
+            raise ValueError(f"{wrapper.__name__} must be True or False, not {wanted!r}.")
+        if wanted:
+            problem = wrapper(problem)
+    return problem
