@@ -1,0 +1,83 @@
+"""Indicators of distance between points and a reference front. No points score infinity."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jaxmopso.indicators.inputs import (
+    cached_per_problem,
+    read_minimised,
+    read_points,
+    read_reference,
+    true_sample,
+)
+from jaxmopso.problem import Problem
+
+_DENSE_SAMPLE = 20_000  # The gaps in a sample put a floor under GD, so it gets a finer one.
+
+
+def gd_mean(points: Any, reference: Any) -> float:
+    """Generational distance Σd / n, over the distances d of n points from the front."""
+    d = _distances(points, reference)
+    return float(d.mean()) if len(d) else math.inf
+
+
+def gd_rms(points: Any, reference: Any) -> float:
+    """Generational distance sqrt(Σd² / n): equation 7 of Alvarez-Benitez et al. 2005."""
+    d = _distances(points, reference)
+    return float(np.linalg.norm(d)) / math.sqrt(len(d)) if len(d) else math.inf
+
+
+def gd_van_veldhuizen(points: Any, reference: Any) -> float:
+    """Generational distance sqrt(Σd²) / n. It falls as n grows, even if no point comes closer."""
+    d = _distances(points, reference)
+    return float(np.linalg.norm(d)) / len(d) if len(d) else math.inf
+
+
+def igd(points: Any, reference: Any) -> float:
+    """Inverted generational distance: the mean distance from the front to the nearest point."""
+    front = read_reference(reference)
+    f = read_points(points, front.shape[1])
+    return float(search_tree(f).query(front)[0].mean()) if len(f) else math.inf
+
+
+def igd_plus(points: Any, reference: Any, *, maximize: Any = None) -> float:
+    """IGD counting only the objectives in which a point is worse than the reference point."""
+    return _one_sided("igd_plus", points, reference, maximize)
+
+
+def epsilon(points: Any, reference: Any, *, maximize: Any = None) -> float:
+    """Additive epsilon: the least gain in every objective that makes the points cover the front."""
+    return _one_sided("epsilon_additive", points, reference, maximize)
+
+
+def search_tree(f: np.ndarray) -> Any:
+    """A KD-tree over the points f (n, n_obj)."""
+    from scipy.spatial import KDTree
+
+    # Queries come from off the surface that f lies on, where compacted nodes prune badly.
+    return KDTree(f, leafsize=32, compact_nodes=False, balanced_tree=False)
+
+
+def _one_sided(name: str, points: Any, reference: Any, maximize: Any) -> float:
+    import moocore
+
+    f, front = read_minimised(points, reference, maximize)
+    return float(getattr(moocore, name)(f, ref=front)) if len(f) else math.inf
+
+
+def _distances(points: Any, reference: Any) -> np.ndarray:
+    """The Euclidean distance (n,) of each point from the front, exact where that is known."""
+    if not isinstance(reference, Problem):
+        front = read_reference(reference)
+        return search_tree(front).query(read_points(points, front.shape[1]))[0]
+    f = read_points(points, reference.n_obj)
+    if len(f) and reference.has_exact_distance:
+        return np.asarray(reference.distance_to_front(f), dtype=float)
+    return _true_tree(reference).query(f)[0] if len(f) else np.empty(0)
+
+
+@cached_per_problem
+def _true_tree(problem: Problem) -> Any:
+    return search_tree(true_sample(problem, _DENSE_SAMPLE))

@@ -1,0 +1,71 @@
+"""Indicators by name, for histories, studies and the command line."""
+
+from collections.abc import Callable
+from typing import Any
+
+from jaxmopso.checks import choose
+from jaxmopso.indicators import distance, diversity, volume
+from jaxmopso.indicators.inputs import read_signs
+from jaxmopso.problem import Problem
+
+_INDICATORS: dict[str, Callable[..., float]] = {
+    "hypervolume": volume.normalized_hypervolume,
+    "volume_ratio": volume.volume_ratio,
+    "igd": distance.igd,
+    "igd_plus": distance.igd_plus,
+    "epsilon": distance.epsilon,
+    "gd_mean": distance.gd_mean,
+    "gd_rms": distance.gd_rms,
+    "gd_van_veldhuizen": distance.gd_van_veldhuizen,
+    "spread": diversity.spread,
+    "spacing": diversity.spacing,
+}
+_VOLUMES = ("hypervolume", "volume_ratio")
+_DIRECTED = (*_VOLUMES, "igd_plus", "epsilon")
+_GDS = ("gd_mean", "gd_rms", "gd_van_veldhuizen")
+
+
+def names() -> tuple[str, ...]:
+    """Every name that `score` takes."""
+    return tuple(_INDICATORS)
+
+
+def larger_is_better(name: str) -> bool:
+    """Whether a larger value of the named indicator means a better front."""
+    return _choose(name) in _VOLUMES
+
+
+def available(problem: Problem) -> tuple[str, ...]:
+    """The indicators worth reporting by default that need nothing but this problem."""
+    if not problem.has_true_front:
+        return (*_GDS, "spacing") if problem.has_exact_distance else ("spacing",)
+    ratio = ("volume_ratio",) if problem.n_obj <= volume.MOST_RATIO_OBJECTIVES else ()
+    return ("hypervolume", *ratio, "igd", "igd_plus", *_GDS)
+
+
+def score(name: str, front: Any, problem: Problem | None = None, *, reference: Any = None) -> float:
+    """The named indicator of a front. "hypervolume" is `normalized_hypervolume`.
+
+    The front is measured against `reference` points (n, n_obj) where they are given, such as
+    the pooled front of all runs, and otherwise against the problem's true front.
+    """
+    name = _choose(name)
+    if name == "spacing":
+        return diversity.spacing(front)
+    if reference is None:
+        if problem is None or not (problem.has_true_front or name in available(problem)):
+            raise ValueError(
+                f"{name} needs a front to measure against, and the true front of "
+                f"{getattr(problem, 'name', 'this problem')} is unknown. Give Problem a front=, "
+                "or give score reference= points, such as the pooled front of all runs."
+            )
+        reference = problem
+    if name in _DIRECTED and problem is not None:
+        maximize = read_signs(None, problem.n_obj, front, problem) < 0
+        return _INDICATORS[name](front, reference, maximize=maximize)
+    return _INDICATORS[name](front, reference)
+
+
+def _choose(name: str) -> str:
+    spelt = name.replace("+", "_plus") if isinstance(name, str) else name
+    return choose("indicator", spelt, _INDICATORS)

@@ -1,0 +1,180 @@
+"""A small table that prints, and exports to CSV, Markdown, LaTeX, HTML and pandas."""
+
+import csv
+import dataclasses
+import html
+import io
+import numbers
+import os
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # At the start of a row, these would be read as arguments of the line break before it.
+        "[": "{[}",
+        "*": "{*}",
+    }
+)
+
+
+@dataclasses.dataclass(frozen=True, init=False, repr=False)
+class Table:
+    """Named columns over rows of numbers and text. `None` is an empty cell.
+
+    Numbers are rounded for reading, except in CSV and pandas. Text stays text in every form.
+
+    >>> print(Table(["name", "value"], [["third", 1 / 3], ["count", 12]]))
+    name    value
+    -----  ------
+    third  0.3333
+    count      12
+    """
+
+    columns: tuple[str, ...]
+    rows: tuple[tuple[Any, ...], ...]
+    title: str
+
+    def __init__(
+        self, columns: Iterable[str], rows: Iterable[Iterable[Any]], title: str = ""
+    ) -> None:
+        object.__setattr__(self, "columns", tuple(map(str, columns)))
+        object.__setattr__(self, "rows", tuple(tuple(map(_plain, row)) for row in rows))
+        object.__setattr__(self, "title", str(title))
+        for index, row in enumerate(self.rows):
+            if len(row) != len(self.columns):
+                raise ValueError(
+                    f"Row {index} has {len(row)} cells. Give one per column: {len(self.columns)}."
+                )
+
+    def to_text(self) -> str:
+        """Aligned columns for a terminal."""
+        lines = self._aligned(str)
+        lines.insert(1, ["-" * len(cell) for cell in lines[0]])
+        title = [_readable(self.title)] if self.title else []
+        return "\n".join(title + ["  ".join(line).rstrip() for line in lines])
+
+    __str__ = __repr__ = to_text
+
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
+        """CSV at full precision and without the title, also written to `path` if given.
+
+        Text that a spreadsheet would run as a formula gets a leading apostrophe.
+        """
+        buffer = io.StringIO()
+        csv.writer(buffer).writerows(
+            [_no_formula(cell) if isinstance(cell, str) else cell for cell in row]
+            for row in (self.columns, *self.rows)
+        )
+        if path is not None:
+            Path(path).parent.mkdir(parents=True, exist_ok=True)
+            Path(path).write_text(buffer.getvalue(), encoding="utf-8", newline="")
+        return buffer.getvalue()
+
+    def to_markdown(self) -> str:
+        """A pipe table, under the title in bold."""
+        lines = self._aligned(_escape_markdown)
+        rule = zip(lines[0], self._numeric(), strict=True)
+        lines.insert(1, ["-" * max(len(cell) - 1, 2) + "-:"[right] for cell, right in rule])
+        title = _escape_markdown(_readable(self.title)).strip()
+        heading = [f"**{title}**", ""] if title else []
+        return "\n".join(heading + [f"| {' | '.join(line)} |" for line in lines])
+
+    def to_latex(self) -> str:
+        """A `tabular` that needs no package. A title puts it in a `table` with that caption."""
+        header, *body = (" & ".join(line) + r" \\" for line in self._aligned(_escape_latex))
+        alignment = "".join("lr"[right] for right in self._numeric())
+        lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", header, r"\hline", *body]
+        lines += [r"\hline", r"\end{tabular}"]
+        if self.title:
+            caption = rf"\caption{{{_escape_latex(_readable(self.title))}}}"
+            lines = [r"\begin{table}", r"\centering", caption, *lines, r"\end{table}"]
+        return "\n".join(lines)
+
+    def to_html(self) -> str:
+        """A `<table>` element, with the title as its caption."""
+        sides = ["right" if right else "left" for right in self._numeric()]
+
+        def line(tag: str, row: Iterable[Any]) -> str:
+            cells = (
+                f'<{tag} style="text-align:{side}">{html.escape(_readable(cell))}</{tag}>'
+                for cell, side in zip(row, sides, strict=True)
+            )
+            return f"<tr>{''.join(cells)}</tr>"
+
+        caption = f"<caption>{html.escape(self.title)}</caption>" if self.title else ""
+        head = f"<table>{caption}<thead>{line('th', self.columns)}</thead><tbody>"
+        return "\n".join([head, *(line("td", row) for row in self.rows), "</tbody></table>"])
+
+    _repr_html_ = to_html
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame`."""
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError(
+                "to_pandas needs pandas. Run `pip install pandas`, or use to_csv."
+            ) from error
+        return pandas.DataFrame(list(self.rows), columns=list(self.columns))
+
+    def _numeric(self) -> list[bool]:
+        """For each column, whether it holds no text and so aligns to the right."""
+        return [
+            not any(isinstance(row[index], str) for row in self.rows)
+            for index in range(len(self.columns))
+        ]
+
+    def _aligned(self, escape: Callable[[str], str]) -> list[list[str]]:
+        """The header and the rows as escaped text, padded to each column's width."""
+        lines = [[escape(_readable(cell)) for cell in row] for row in (self.columns, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        pads = [str.rjust if right else str.ljust for right in self._numeric()]
+        return [
+            [pad(cell, width) for cell, pad, width in zip(line, pads, widths, strict=True)]
+            for line in lines
+        ]
+
+
+def _plain(cell: Any) -> Any:
+    """The cell as a Python number, text or None."""
+    if cell is None or type(cell) in (float, int, bool, str):
+        return cell
+    if isinstance(cell, np.generic) or getattr(cell, "shape", None) == ():
+        cell = cell.item()
+    return cell if isinstance(cell, numbers.Real) else str(cell)
+
+
+def _readable(cell: Any) -> str:
+    """One line of text: four significant digits, or every digit of a large whole part."""
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if 1e3 <= abs(cell) < 1e9 else f"{cell:.4g}"
+    # Line breaks would split the row, and other control characters would drive a terminal.
+    return "" if cell is None else re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", str(cell))
+
+
+def _no_formula(text: str) -> str:
+    if re.fullmatch(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text):
+        return text
+    return "'" + text if re.match(r"[\t\r\n]|\s*[=+\-@]", text) else text
+
+
+def _escape_markdown(text: str) -> str:
+    # An underscore between letters or digits is no emphasis, so names such as gd_rms stay plain.
+    marked = re.sub(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+    return html.escape(marked, quote=False)
+
+
+def _escape_latex(text: str) -> str:
+    return text.translate(_LATEX)

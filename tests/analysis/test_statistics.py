@@ -1,0 +1,52 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from jaxmopso.analysis.statistics import friedman, holm, mann_whitney, vargha_delaney
+
+samples = st.lists(st.sampled_from([0, 1, 2, 3, math.inf]), min_size=1, max_size=9)
+
+
+@given(samples, samples)
+def test_effect_size_counts_pairs(a, b):
+    expected = np.mean([(x > y) + (x == y) / 2 for x in a for y in b])
+    assert vargha_delaney(a, b) == pytest.approx(expected)
+    assert vargha_delaney(a, b, larger_is_better=False) == pytest.approx(1 - expected)
+
+
+def test_mann_whitney():
+    assert mann_whitney([1, 2, 3], [4, 5, math.inf]) == pytest.approx(2 / math.comb(6, 3))
+    a, b = np.random.default_rng(0).integers(9, size=(2, 20))
+    assert mann_whitney(a, b + 2) == pytest.approx(stats.mannwhitneyu(a, b + 2).pvalue)
+
+
+@given(st.lists(st.floats(0, 1), max_size=8))
+def test_holm_follows_its_definition(p):
+    steps = list(enumerate(sorted(p)))
+    expected = [min(1, max((len(p) - i) * q for i, q in steps if q <= x)) for x in p]
+    assert holm(p).tolist() == pytest.approx(expected)
+
+
+def test_friedman_agrees_with_scipy_under_ties():
+    scores = np.random.default_rng(0).integers(4, size=(12, 4))
+    assert friedman(scores)[1:] == pytest.approx(tuple(stats.friedmanchisquare(*scores.T)))
+    assert friedman([[1, 2], [1, 3]]).mean_ranks.tolist() == [2, 1]
+    assert friedman([[1, 2], [1, 3]], larger_is_better=False).mean_ranks.tolist() == [1, 2]
+
+
+def test_all_tied():
+    assert mann_whitney([1] * 20, [1] * 20) == 1
+    assert friedman(np.ones((3, 3)))[1:] == friedman([[1], [2]])[1:] == (0, 1)
+
+
+def test_bad_input():
+    with pytest.raises(ValueError, match="b holds NaN"):
+        mann_whitney([1], [math.nan])
+    with pytest.raises(ValueError, match="one row per problem"):
+        friedman([1, 2])
+    with pytest.raises(ValueError, match="from 0 to 1"):
+        holm([2])
