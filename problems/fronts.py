@@ -100,3 +100,14 @@ def nested_front(n: int, curves: Sequence[Curve], oversampling: int = 1) -> np.n
 def sphere_front(n: int, n_obj: int) -> np.ndarray:
     """Points (n, n_obj) on the non-negative part of the unit sphere."""
     return nested_front(n, [circle] * (n_obj - 1))
+
+
+def sampled_front(n: int, dense: np.ndarray) -> np.ndarray:
+    """About n evenly spaced, non-dominated points among the far more numerous `dense` (k, 2)."""
+    dense = np.unique(dense, axis=0)
+    points = dense[dense[:, 1] < np.append(np.inf, np.minimum.accumulate(dense[:-1, 1]))]
+    lengths = np.hypot(*(np.diff(points, axis=0) / np.ptp(points, axis=0)).T)
+    # A far longer step than the usual one is a gap between pieces.
+    lengths[lengths > 100 * np.median(lengths)] = 0
+    rows = quantiles(np.arange(len(points)), lengths, np.linspace(0, 1, max(n, 2)))
+    return points[np.unique(np.append(0, np.round(rows[1:]).astype(int)))]

@@ -6,10 +6,12 @@ from typing import Any
 
 from jaxmopso.checks import choose
 from jaxmopso.problem import Problem
-from jaxmopso.problems import dtlz, wrappers, zdt
+from jaxmopso.problems import constrained, dtlz, engineering, parsopoulos, wfg, wrappers, zdt
 
 _FACTORIES: dict[str, Callable[..., Problem]] = {
-    name: getattr(suite, name) for suite in (zdt, dtlz) for name in suite.__all__
+    name: getattr(suite, name)
+    for suite in (zdt, dtlz, wfg, parsopoulos, constrained, engineering)
+    for name in suite.__all__
 }
 
 
