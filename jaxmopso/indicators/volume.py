@@ -146,7 +146,7 @@ def _approximate(f: np.ndarray, samples: int | None = None) -> float:
     samples = samples or int(np.clip(1e9 / f.size, 2**12, 2**17))
     # The estimate follows rays from the origin, which cover a cube best.
     sides = -f.min(axis=0)
-    return float(moocore.hv_approx(f / sides, ref=0, nsamples=samples) * sides.prod())
+    return float(min(moocore.hv_approx(f / sides, ref=0, nsamples=samples), 1) * sides.prod())
 
 
 def _in_box(f: np.ndarray, front: np.ndarray) -> float:

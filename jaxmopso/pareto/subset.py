@@ -4,7 +4,6 @@ Every choice is deterministic and independent of each objective's scale and offs
 """
 
 import functools
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,12 @@ import numpy as np
 from jaxmopso.checks import whole_number
 
 _REFERENCE = 1.1  # The hypervolume's reference point, where the ideal is 0 and the nadir is 1.
-_RAYS = 4096
-_CANDIDATES = 3000
+_RAYS = 6000
+_CANDIDATES = 2000
 _SCREENING_WORK = 300_000_000  # Points x rays x objectives spent on finding the candidates.
 _MOST_BY_VOLUME = 400  # Beyond this, too few rays meet each point to measure its share.
-_SWEEPS = 4
-_TRADE = 0.015  # The alpha of alpha-dominance, per further objective.
+_SWEEPS = 3
+_TRADE = 0.02  # The alpha of alpha-dominance, per further objective.
 
 
 def nondominated(f: Any) -> np.ndarray:
@@ -131,20 +130,18 @@ def _fair_trades(unit: np.ndarray) -> np.ndarray:
 
 @functools.lru_cache(maxsize=8)
 def _inverse_rays(n_obj: int) -> np.ndarray:
-    """Reciprocals (n_obj, rays) of unit vectors spread evenly over the positive orthant."""
-    from scipy.special import betaincinv
+    """Reciprocals (n_obj, rays) of points spread evenly over the far faces of the unit cube.
 
-    # A Kronecker sequence, with a regular grid in its first coordinate.
+    Each ray to such a point stands for an equal share of the cube. Any first few are even too.
+    """
     root = 2.0
-    for _ in range(50):
-        root = (1 + root) ** (1 / max(n_obj - 1, 2))
-    steps = np.append(1 / _RAYS, root ** -np.arange(1.0, n_obj - 1))
-    uniform = (steps[:, None] * (np.arange(_RAYS) + 0.5)) % 1
-    squares, left = [], np.ones(_RAYS)
-    for index, row in enumerate(uniform):
-        squares.append(left * betaincinv(0.5, (n_obj - 1 - index) / 2, row))
-        left = left - squares[-1]
-    return (np.maximum([*squares, left], 1e-12) ** -0.5).astype(np.float32)
+    for _ in range(50):  # Roberts's generalised golden ratio.
+        root = (1 + root) ** (1 / n_obj)
+    step, face = np.divmod(np.arange(_RAYS), n_obj)
+    on_face = (0.5 + root ** -np.arange(1.0, n_obj)[:, None] * (step + face / n_obj)) % 1
+    ends = np.vstack([np.ones(_RAYS), np.maximum(on_face, 1e-6)])
+    turned = (np.arange(n_obj)[:, None] - face) % n_obj
+    return (1 / np.take_along_axis(ends, turned, axis=0)).astype(np.float32)
 
 
 def _reach(room: np.ndarray, inverse_rays: np.ndarray) -> np.ndarray:
@@ -155,59 +152,65 @@ def _reach(room: np.ndarray, inverse_rays: np.ndarray) -> np.ndarray:
     return reach
 
 
-def _reach_in_blocks(room: np.ndarray, inverse_rays: np.ndarray) -> Iterator[np.ndarray]:
-    size = max(1, 100_000 // room.shape[1])  # Small enough to stay in the cache.
-    for start in range(0, inverse_rays.shape[1], size):
-        yield _reach(room, inverse_rays[:, start : start + size])
+def _blocks(rows: int, width: int) -> list[slice]:
+    """Runs of rows small enough to stay in the cache."""
+    size = max(1, 100_000 // width)
+    return [slice(start, start + size) for start in range(0, rows, size)]
 
 
 def _add_by_volume(unit: np.ndarray, fixed: list[int], n: int) -> list[int]:
     """Extend `fixed` to at most n points: greedily by hypervolume, then by swaps.
 
     The hypervolume is proportional to the mean, over rays from the reference point, of the
-    longest reach to the power n_obj (Deng and Zhang 2019).
+    longest reach to the power n_obj.
     """
     n_obj = unit.shape[1]
     room = np.ascontiguousarray(np.maximum(1 - unit.T / _REFERENCE, 0), dtype=np.float32)
     rays = _inverse_rays(n_obj)
     candidates = np.arange(len(unit))
     if len(unit) > _CANDIDATES:
-        some = rays[:, :: -(-_RAYS * room.size // _SCREENING_WORK)]
-        winners = [reach.argmax(axis=1) for reach in _reach_in_blocks(room, some)]
+        count = np.clip(_SCREENING_WORK // room.size, n, _CANDIDATES)
+        winners = [_reach(room, rays[:, b]).argmax(axis=1) for b in _blocks(count, len(unit))]
         candidates = np.unique(np.concatenate([fixed, *winners]))
     room = np.ascontiguousarray(room[:, candidates])
-    volume = np.concatenate(list(_reach_in_blocks(room, rays)))
-    volume /= volume.max()
-    np.power(volume, n_obj, out=volume)
+    volume = np.empty((_RAYS, len(candidates)), dtype=np.float32)
+    for block in _blocks(_RAYS, len(candidates)):
+        volume[block] = _reach(room, rays[:, block]) ** n_obj
+
+    def between(which: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Each candidate's volume that lies between two levels, summed over some rays."""
+        total = np.zeros(len(candidates))
+        for block in _blocks(len(which), len(candidates)):
+            some = which[block]
+            layer = np.minimum(volume[some], high[some, None]) - low[some, None]
+            total += np.maximum(layer, 0, out=layer).sum(axis=0)
+        return total
 
     chosen = np.searchsorted(candidates, fixed).tolist()
     held = np.zeros((n, _RAYS), dtype=np.float32)
     held[: len(chosen)] = volume[:, chosen].T
     covered = held.max(axis=0)
-    gain = np.maximum(volume - covered[:, None], 0).sum(axis=0, dtype=float)
+    gain = between(np.arange(_RAYS), covered, np.ones_like(covered))
 
-    def hold(slot: int, new: Any) -> None:
-        """Put a point's volumes in a slot, and update gains along the rays that this changes."""
-        held[slot] = new
-        after = held.max(axis=0)
-        changed = np.flatnonzero(after != covered)
-        rows, old, now = volume[changed], covered[changed, None], after[changed, None]
-        change = (np.maximum(rows, now) - now) - (np.maximum(rows, old) - old)
-        gain[:] += change.sum(axis=0, dtype=float)
-        covered[:] = after
+    def take(slot: int, candidate: int) -> None:
+        held[slot] = volume[:, candidate]
+        gain[:] -= between(np.flatnonzero(held[slot] > covered), covered, held[slot])
+        np.maximum(covered, held[slot], out=covered)
 
     while len(chosen) < n:
         best = int(gain.argmax())
         if not (volume[:, best] > covered).any():
             return candidates[chosen].tolist()
-        hold(len(chosen), volume[:, best])
+        take(len(chosen), best)
         chosen.append(best)
     for slot in list(range(len(fixed), n)) * _SWEEPS:
-        hold(slot, 0)
-        best = int(gain.argmax())
+        owned, without = np.flatnonzero(held[slot] == covered), covered.copy()
+        without[owned] = np.delete(held[:, owned], slot, axis=0).max(axis=0)
+        gain_without = gain + between(owned, without, covered)
+        best = int(gain_without.argmax())
         if best not in chosen:
-            chosen[slot] = best
-        hold(slot, volume[:, chosen[slot]])
+            chosen[slot], gain[:], covered[:] = best, gain_without, without
+            take(slot, best)
     return candidates[chosen].tolist()
 
 
