@@ -1,7 +1,5 @@
 """Deterministic points spread uniformly over curves and surfaces, extremes included."""
 
-import itertools
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -54,11 +52,13 @@ def curve_front(n: int, curve: Curve) -> np.ndarray:
 
 def lattice(n: int, dimensions: int) -> np.ndarray:
     """Points (n, dimensions) of low discrepancy in the unit cube; Fibonacci's in the square."""
-    primes = (p for p in itertools.count(2) if all(p % d for d in range(2, math.isqrt(p) + 1)))
-    # The golden ratio stands in for the root of 5.
-    roots = (math.sqrt(p) for p in primes if p != 5)
-    strides = [1 / max(n, 1), (math.sqrt(5) - 1) / 2, *itertools.islice(roots, dimensions)]
-    return np.outer(np.arange(n) + 0.5, strides[:dimensions]) % 1
+    strides = [1 / max(n, 1), (5**0.5 - 1) / 2, 2**0.5, 3**0.5]
+    if dimensions <= len(strides):
+        return np.outer(np.arange(n) + 0.5, strides[:dimensions]) % 1
+    # Among many strides some pairs would correlate.
+    from scipy.stats import qmc
+
+    return qmc.Sobol(dimensions, rng=0).random_base2(n.bit_length())[:n]
 
 
 def thin(points: np.ndarray, weights: np.ndarray, draws: np.ndarray, n: int) -> np.ndarray:
