@@ -99,6 +99,7 @@ def _moved(
 
     centre, anchor = np.where(movable, box.mean(axis=0), 0), np.zeros(problem.n_var)
     anchor[movable] = lower + width * (0.5 + offset)
+    linear: np.ndarray
     if rotation is None:
         linear = np.ones(problem.n_var)
         linear[movable] = stretch

@@ -35,7 +35,7 @@ _FAILED = 1e30
 class Run(NamedTuple):
     """Feasible, non-dominated objectives (n, n_obj), and the evaluations spent on them."""
 
-    returned: np.ndarray  # of the final population, which is what the peer returns
+    returned: np.ndarray  # of the final population: all that the peer returns
     archive: np.ndarray  # of everything that it evaluated
     evaluations: int
 

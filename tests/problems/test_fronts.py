@@ -23,7 +23,9 @@ def candidates(name, theirs):
         x = np.column_stack([pairs, np.tile([1, 0, 1, 0], (len(pairs), 1))])
         ends = [grid([a], [b], 1 + 4 * coarse, [0], [1, 5], [0]) for a, b in ((5, 1), (0, 2))]
         return np.vstack([x, *ends])
-    position = t[:, None] ** 2 if theirs.n_obj == 2 else grid(coarse, coarse)
+    # WFG2 is steep along its first position.
+    first = t[::20] if name == "wfg2" else coarse
+    position = t[:, None] ** 2 if theirs.n_obj == 2 else grid(first, coarse)
     if name.startswith("wfg"):
         position = position.repeat(4 // position.shape[1], axis=1) ** (50 if name == "wfg1" else 1)
         return theirs._positional_to_optimal(position)
