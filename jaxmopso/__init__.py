@@ -1,3 +1,67 @@
-"""Multi-objective particle swarm optimisation in JAX."""
+"""Multi-objective particle swarm optimisation in JAX.
+
+Names are imported on first use, so that `jaxmopso --help` need not wait for JAX.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from jaxmopso.algorithms.catalogue import CLASS_NAMES, algorithm_class
+
+if TYPE_CHECKING:
+    from jaxmopso import indicators, pareto, problems, swarm
+    from jaxmopso.algorithms.dominance_mopso import DominanceMOPSO
+    from jaxmopso.algorithms.optimizer import Optimizer, State
+    from jaxmopso.problem import Problem
+    from jaxmopso.results.front import Front
+    from jaxmopso.results.result import Result, load
+    from jaxmopso.running.minimize import minimize, sweep
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "DominanceMOPSO",
+    "Front",
+    "Optimizer",
+    "Problem",
+    "Result",
+    "State",
+    "indicators",
+    "load",
+    "minimize",
+    "pareto",
+    "problems",
+    "swarm",
+    "sweep",
+]
+
+_MODULES = {
+    "indicators": "indicators",
+    "pareto": "pareto",
+    "problems": "problems",
+    "swarm": "swarm",
+}
+_HOMES = {
+    "Front": "results.front",
+    "Optimizer": "algorithms.optimizer",
+    "Problem": "problem",
+    "Result": "results.result",
+    "State": "algorithms.optimizer",
+    "load": "results.result",
+    "minimize": "running.minimize",
+    "sweep": "running.minimize",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in CLASS_NAMES.values():
+        return algorithm_class(name)
+    if name in _MODULES:
+        return importlib.import_module(f"jaxmopso.{_MODULES[name]}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"jaxmopso.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'jaxmopso' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

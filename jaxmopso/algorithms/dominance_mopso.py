@@ -1,0 +1,102 @@
+"""The MOPSO of Alvarez-Benitez, Everson and Fieldsend (2005)."""
+
+import functools
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmopso.algorithms.optimizer import Optimizer
+from jaxmopso.algorithms.settings import Number, number, part, resolve, size
+from jaxmopso.pareto.archive import Archive
+from jaxmopso.pareto.bounded import offer
+from jaxmopso.pareto.crowding import truncate_by_crowding
+from jaxmopso.pareto.matrix import dominance
+from jaxmopso.pareto.points import Points
+from jaxmopso.swarm.boundaries import BOUNDARIES
+from jaxmopso.swarm.box import Box
+from jaxmopso.swarm.guides import GUIDES, prob_guides
+from jaxmopso.swarm.memory import newest_undominated
+from jaxmopso.swarm.motion import attraction, random_velocities
+from jaxmopso.swarm.turbulence import laplace_turbulence
+
+
+class Memory(NamedTuple):
+    velocity: Array
+    personal: Points
+    archive: Archive | Points
+
+
+class DominanceMOPSO(Optimizer):
+    """A swarm whose guides are chosen by Pareto dominance alone.
+
+    Equations 3 and 4: `v ← w v + c1 r1 (P - x) + c2 r2 (G - x)`, then `x ← x + χ v + ε`.
+
+    Reference: Alvarez-Benitez, Everson and Fieldsend, "A MOPSO algorithm based exclusively on
+    Pareto dominance concepts", 2005.
+
+    Attributes:
+        guide: "prob", "random", "rounds", "sigma" (the paper's MT baseline), or a function
+            `(key, archive, swarm, matrix) -> indices`.
+        q: PROB weighs a member by the number of particles it dominates, to the power -q.
+        boundary: "shr", "trc", "res", "exp", "clip", or a function.
+        inertia, c1, c2, constriction: w, c1, c2 and χ.
+        turbulence: the probability that ε perturbs a component.
+        turbulence_scale: the Laplace scale β, as a fraction of the variable's range.
+        warmup: c2 is 0 while the archive has fewer members than this. The paper has 100.
+        archive_size: the most members to keep, by crowding distance. None keeps them all.
+
+    >>> DominanceMOPSO(guide="PROB") == DominanceMOPSO()
+    True
+    """
+
+    guide: Any = part(default="prob", choices=GUIDES)
+    q: Number = number(default=1.0, minimum=0)
+    boundary: Any = part(default="shr", choices=BOUNDARIES)
+    inertia: Number = number(default=0.5)
+    c1: Number = number(default=1.0, minimum=0)
+    c2: Number = number(default=1.0, minimum=0)
+    constriction: Number = number(default=1.0, minimum=0)
+    turbulence: Number = number(default=0.01, minimum=0, maximum=1)
+    turbulence_scale: Number = number(default=0.1, minimum=0)
+    warmup: Number = number(default=0, minimum=0)
+    archive_size: int | None = size(default=None)
+
+    default_generations: ClassVar[int] = 600
+
+    def begin(self, key: Array, swarm: Points, box: Box) -> Memory:
+        archive = swarm.blank(self.archive_size) if self.archive_size else Archive.empty(swarm)
+        return Memory(random_velocities(key, box, swarm.size), swarm, archive)
+
+    def advance(
+        self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
+    ) -> tuple[Memory, Array]:
+        archive: Archive | Points
+        if isinstance(memory.archive, Archive):
+            archive, matrix = memory.archive.insert(swarm)
+            members = archive.points
+        else:
+            archive = members = offer(memory.archive, swarm, truncate_by_crowding)
+            matrix = dominance(members, swarm)
+        personal = newest_undominated(memory.personal, swarm)
+
+        guide_key, move_key = jax.random.split(key)
+        select = resolve(self.guide, GUIDES | {"prob": functools.partial(prob_guides, q=self.q)})
+        guides = members.x[select(guide_key, members, swarm, matrix)]
+        c2 = jnp.where(matrix.valid.sum() < self.warmup, 0, self.c2)
+
+        def propose(key: Array) -> tuple[Array, Array]:
+            pull_key, noise_key = jax.random.split(key)
+            pull = attraction(pull_key, swarm.x, personal.x, guides, self.c1, c2)
+            velocity = self.inertia * memory.velocity + pull
+            noise = laplace_turbulence(
+                noise_key, box, swarm.size, self.turbulence, self.turbulence_scale
+            )
+            return velocity, self.constriction * velocity + noise
+
+        x, velocity = resolve(self.boundary, BOUNDARIES)(move_key, swarm.x, propose, box)
+        return Memory(velocity, personal, archive), x
+
+    def best(self, memory: Memory) -> Archive | Points:
+        return memory.archive

@@ -1,0 +1,230 @@
+"""The pure core that every optimiser shares: `init`, `ask` and `tell`."""
+
+import abc
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmopso.algorithms.settings import Settings, part, resolve, size
+from jaxmopso.algorithms.space import Space, exact_points
+from jaxmopso.checks import whole_number
+from jaxmopso.pareto.archive import Archive
+from jaxmopso.pareto.growth import archives_in, resized
+from jaxmopso.pareto.points import Points
+from jaxmopso.pareto.windows import whole_windows
+from jaxmopso.problem import Problem
+from jaxmopso.results.front import Front
+from jaxmopso.swarm.box import INITIALIZATIONS, Box, uniform_positions
+
+
+class State(NamedTuple):
+    """Everything about a run, as an immutable pytree.
+
+    Attributes:
+        key: the run's key. Each generation's randomness is derived from it.
+        generation: how many times `tell` has been called.
+        x: the positions that await evaluation (n, n_var).
+        evaluated: the points of the last `tell` (n, n_var).
+        memory: what the method remembers, such as velocities and archives.
+        space: the problem's bounds and signs.
+        failures: how many evaluations were NaN or infinite.
+        first_failure: the first such point (n_var,) and its objectives (n_obj,).
+    """
+
+    key: Array
+    generation: Array
+    x: Array
+    evaluated: Array
+    memory: Any
+    space: Space
+    failures: Array
+    first_failure: tuple[Array, Array]
+
+    @property
+    def overflowed(self) -> Array:
+        """Whether an unbounded archive ran out of the capacity that `init` gave it.
+
+        For a batched state, whether that happened in any run.
+        """
+        return jnp.array([a.overflowed.any() for a in archives_in(self.memory)], bool).any()
+
+
+class Optimizer(Settings, abc.ABC):
+    """A multi-objective optimiser as a frozen value.
+
+    A method is a subclass that declares its settings and writes `begin`, `advance` and `best`.
+    Those see minimised objectives, a continuous box, and schedules replaced by numbers.
+
+    Attributes:
+        swarm_size: the number of particles.
+        initialization: how the first positions are drawn: "uniform", "sobol", or a function
+            `(key, box, n) -> positions`.
+    """
+
+    swarm_size: int = size(default=100)
+    initialization: Any = part(default="uniform", choices=INITIALIZATIONS)
+
+    # What `minimize` runs when given no budget.
+    default_generations: ClassVar[int] = 249
+
+    def evaluations_per_generation(self, n_obj: int) -> int:
+        """How many points `ask` returns."""
+        return self.swarm_size
+
+    @abc.abstractmethod
+    def begin(self, key: Array, swarm: Points, box: Box) -> Any:
+        """The memory of a new run. `swarm` holds the first positions, not yet evaluated."""
+
+    @abc.abstractmethod
+    def advance(
+        self, key: Array, memory: Any, swarm: Points, box: Box, generation: Array
+    ) -> tuple[Any, Array]:
+        """Learn from the evaluated `swarm`; return the new memory and the next positions.
+
+        `generation` is 0 for the first swarm. A failed point is an empty slot of `swarm`.
+        """
+
+    @abc.abstractmethod
+    def best(self, memory: Any) -> Points | Archive:
+        """The part of the memory whose non-dominated points are the result."""
+
+    def init(
+        self, key: Array, problem: Problem, *, start: Any = None, capacity: int | None = None
+    ) -> State:
+        """The state of a new run.
+
+        Args:
+            key: a JAX random key.
+            start: points (k, n_var) that replace the first k random positions.
+            capacity: room for this many evaluations in an unbounded archive. The run's whole
+                budget always suffices; with less, check `state.overflowed`.
+        """
+        n = self.evaluations_per_generation(problem.n_obj)
+        state = self._init(
+            key, Space.of(problem, jnp.result_type(float)), read_start(start, problem, n)
+        )
+        if capacity is None:
+            return state
+        generations = -(-whole_number("capacity", capacity) // n)
+        return resized(state, lambda archive: whole_windows(generations * archive.intake), jnp)
+
+    def _init(self, key: Array, space: Space, start: Any) -> State:
+        space = jax.tree.map(jnp.asarray, space)
+        n_obj = len(space.signs)
+        n = self.evaluations_per_generation(n_obj)
+        x_key, memory_key = jax.random.split(generation_key(key, 0, _INIT))
+        x = resolve(self.initialization, INITIALIZATIONS)(x_key, space.box, n)
+        if start is not None:
+            x = x.at[: len(start)].set(jnp.asarray(start, x.dtype))
+        violation = None if space.no_violation is None else jnp.full(n, jnp.inf, x.dtype)
+        swarm = Points(x, jnp.full((n, n_obj), jnp.inf, x.dtype), violation)
+        memory = self._at(jnp.int32(0)).begin(memory_key, swarm, space.box)
+        no_failure = jnp.zeros_like(x[0]), jnp.zeros(n_obj, x.dtype)
+        return State(
+            key, jnp.int32(0), x, jnp.zeros_like(x), memory, space, jnp.int32(0), no_failure
+        )
+
+    def ask(self, state: State) -> Array:
+        """The points to evaluate next (n, n_var). Asking again gives the same points."""
+        return state.space.decode(state.x, jnp)
+
+    def tell(self, state: State, f: Any, violation: Any = None) -> State:
+        """Take in the evaluations of the points from `ask`, and move the swarm.
+
+        Args:
+            f: objectives (n, n_obj), in the user's signs. NaN or infinity marks a failure.
+            violation: summed constraint violations (n,), as `Problem.assess` returns them.
+        """
+        n, f = len(state.x), jnp.asarray(f, state.x.dtype)
+        if f.shape != (n, len(state.space.signs)):
+            raise ValueError(
+                f"f has shape {f.shape}. Give one row per asked point: {n, len(state.space.signs)}."
+            )
+        failed = ~jnp.isfinite(f).all(axis=1)
+        swarm = Points(state.x, f * state.space.signs[None, :], _read_violation(violation, state))
+        key = generation_key(state.key, state.generation, _MOVE)
+        memory, x = self._at(state.generation).advance(
+            key, state.memory, swarm.keep(~failed), state.space.box, state.generation
+        )
+
+        failures = state.failures + failed.sum(dtype=jnp.int32)
+        generation = state.generation + 1
+        # With no success to steer by, search at random.
+        lost = failed.all() & (failures == generation * n)
+        x = lax.cond(lost, lambda: uniform_positions(key, state.space.box, n), lambda: x)
+        evaluated = self.ask(state)
+        first_failure = jax.tree.map(
+            lambda known, new: jnp.where(state.failures > 0, known, new[failed.argmax()]),
+            state.first_failure,
+            (evaluated, f),
+        )
+        return State(
+            state.key, generation, x, evaluated, memory, state.space, failures, first_failure
+        )
+
+    def front(self, state: State, problem: Problem) -> Front:
+        """The best points of one run so far, as NumPy arrays. Not for use under `jit`."""
+        best = self.best(state.memory)
+        x, f, violation = jax.tree.map(
+            np.asarray, best.points if isinstance(best, Archive) else best
+        )
+        if f.ndim != 2:
+            raise ValueError(
+                "This state is a batch of runs. Take one with jax.tree.map(lambda a: a[i], state)."
+            )
+        space = jax.tree.map(np.asarray, state.space)
+        rows = np.flatnonzero(f[:, 0] < np.inf)
+        rows = rows[np.argsort(f[rows, 0] * space.signs[0], kind="stable")]
+        front = Front(
+            exact_points(space.decode(x[rows], np), problem),
+            f[rows] * space.signs,
+            np.zeros(len(rows), f.dtype) if violation is None else violation[rows],
+            problem.maximize,
+            problem.variable_names,
+            problem.objective_names,
+        )
+        return front if isinstance(best, Archive) else front.nondominated()
+
+
+_INIT, _MOVE, EVALUATE = range(3)
+
+
+def generation_key(key: Array, generation: Any, purpose: int) -> Array:
+    """The key of one generation. Counting, unlike a chain of splits, cannot fall into a cycle."""
+    return jax.random.fold_in(key, 3 * generation + purpose)
+
+
+def read_start(start: Any, problem: Problem, n: int) -> Any:
+    """Check the user's starting points, and return them as an array (k, n_var) or None."""
+    if start is None:
+        return None
+    start = start.x if isinstance(start, Front) else start
+    traced = isinstance(start, jax.core.Tracer)
+    points = start if traced else np.atleast_2d(np.asarray(start, dtype=float))
+    if points.ndim != 2 or points.shape[1] != problem.n_var or len(points) > n:
+        raise ValueError(
+            f"start has shape {points.shape}. Give at most {n} points, one swarm, of "
+            f"{problem.n_var} variables; front.select({n}) thins a front."
+        )
+    if not traced:
+        for row, column in np.argwhere(~((points >= problem.lower) & (points <= problem.upper))):
+            raise ValueError(
+                f"start[{row}] has {problem.variable_names[column]} = {points[row, column]}. Keep it "
+                f"between its bounds, {problem.lower[column]} and {problem.upper[column]}."
+            )
+    return points
+
+
+def _read_violation(violation: Any, state: State) -> Array | None:
+    if state.space.no_violation is None:
+        return None
+    if violation is None or jnp.shape(jnp.asarray(violation)) != state.x.shape[:1]:
+        raise ValueError(
+            f"The problem is constrained, so tell needs violation, of shape ({len(state.x)},). "
+            "problem.assess(x) returns both f and violation."
+        )
+    violation = jnp.asarray(violation, state.x.dtype)
+    return jnp.where(jnp.isnan(violation), jnp.inf, jnp.maximum(violation, 0))

@@ -1,0 +1,179 @@
+"""Frozen settings that JAX can trace: numbers are leaves, sizes and choices are static."""
+
+import dataclasses
+import functools
+import math
+import typing
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmopso.checks import choose, real_number, whole_number
+from jaxmopso.fingerprints import describe_function, digest
+
+# A number, a traced scalar, or an optax schedule from the generation to a number. It is `Any`
+# because an optimiser's own code only ever sees the number.
+Number = Any
+
+_PROBED_GENERATIONS = np.array([0, 1, 3, 10, 30, 60, 100, 150, 300, 1000, 10_000], np.int32)
+
+
+class Schedule:
+    """A function of the generation that equals any other which traces to the same program."""
+
+    def __init__(self, name: str, function: Callable[[Any], Any]) -> None:
+        self.function = function
+        try:
+            program = jax.make_jaxpr(function)(np.int32(0))
+        except TypeError as error:
+            raise TypeError(
+                f"The schedule for {name} could not be traced. Use an optax schedule, or a "
+                "jax.numpy function from the generation to a number."
+            ) from error
+        if [value.shape for value in program.out_avals] != [()]:
+            raise ValueError(f"The schedule for {name} must return one number.")
+        self._identity: Hashable = str(program), digest(program.consts)
+
+    def __call__(self, generation: Any) -> jax.Array:
+        return jnp.asarray(self.function(generation), dtype=float)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Schedule) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __repr__(self) -> str:
+        return _describe_schedule(self)
+
+
+@functools.lru_cache(maxsize=64)
+def _describe_schedule(schedule: Schedule) -> str:
+    with jax.ensure_compile_time_eval():
+        values = jax.jit(jax.vmap(schedule))(_PROBED_GENERATIONS).tolist()
+    pairs = [f"{t}: {value:.4g}" for t, value in zip(_PROBED_GENERATIONS, values, strict=True)]
+    while len(values) > 1 and values[-1] == values[-2]:
+        values.pop()
+    return f"schedule({', '.join(pairs[: len(values)])})"
+
+
+def _field(default: Any, read: Callable[[str, Any], Any], traced: bool = False) -> Any:
+    return dataclasses.field(default=default, metadata={"read": read, "traced": traced})
+
+
+def number(*, default: Any, minimum: float = -math.inf, maximum: float = math.inf) -> Any:
+    """A traced setting: changing it needs no compilation. It also takes a schedule."""
+
+    def read(name: str, value: Any) -> Any:
+        if isinstance(value, jax.core.Tracer | Schedule):
+            return value
+        if callable(value):
+            return Schedule(name, value)
+        return real_number(name, value, minimum, maximum)
+
+    return _field(default, read, traced=True)
+
+
+def size(*, default: int | None, minimum: int = 1) -> Any:
+    """A static whole number. None is allowed where it is the default."""
+
+    def read(name: str, value: Any) -> int | None:
+        return None if value is None and default is None else whole_number(name, value, minimum)
+
+    return _field(default, read)
+
+
+def flag(*, default: bool) -> Any:
+    """A static switch."""
+
+    def read(name: str, value: Any) -> bool:
+        if not isinstance(value, bool | np.bool_):
+            raise ValueError(f"{name} must be True or False, not {value!r}.")
+        return bool(value)
+
+    return _field(default, read)
+
+
+def option(*, default: str, choices: Iterable[str]) -> Any:
+    """A static choice among names."""
+    return _field(default, functools.partial(choose, choices=tuple(choices)))
+
+
+def part(*, default: str, choices: Mapping[str, Any]) -> Any:
+    """A static choice among named functions, or the user's own function in their place."""
+    return _field(
+        default, lambda name, value: value if callable(value) else choose(name, value, choices)
+    )
+
+
+def resolve(chosen: Any, choices: Mapping[str, Any]) -> Any:
+    """The function that a `part` stands for."""
+    return choices[chosen] if isinstance(chosen, str) else chosen
+
+
+@typing.dataclass_transform(
+    kw_only_default=True, frozen_default=True, field_specifiers=(number, size, flag, option, part)
+)
+class Settings:
+    """Makes each subclass a frozen, keyword-only dataclass and a pytree, with checked fields."""
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True, kw_only=True)(cls)
+        jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
+
+    def __post_init__(self) -> None:
+        for field in self._fields():
+            if read := field.metadata.get("read"):
+                object.__setattr__(self, field.name, read(field.name, getattr(self, field.name)))
+
+    @classmethod
+    def _fields(cls) -> tuple[dataclasses.Field[Any], ...]:
+        return dataclasses.fields(typing.cast(Any, cls))
+
+    def _flatten(self) -> tuple[list[Any], Hashable]:
+        traced, static = {}, {}
+        for field in self._fields():
+            value = getattr(self, field.name)
+            if field.metadata.get("traced") and not isinstance(value, Schedule):
+                traced[field.name] = value
+            else:
+                static[field.name] = value
+        return list(traced.values()), (tuple(traced), tuple(static.items()))
+
+    @classmethod
+    def _unflatten(cls, structure: Any, leaves: Iterable[Any]) -> Self:
+        names, static = structure
+        return cls._unchecked({**dict(zip(names, leaves, strict=True)), **dict(static)})
+
+    @classmethod
+    def _unchecked(cls, values: dict[str, Any]) -> Self:
+        settings = object.__new__(cls)
+        vars(settings).update(values)
+        return settings
+
+    def _at(self, generation: Any) -> Self:
+        """These settings with every schedule replaced by its value."""
+        values = vars(self).items()
+        return self._unchecked(
+            {k: v(generation) if isinstance(v, Schedule) else v for k, v in values}
+        )
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some settings changed."""
+        return dataclasses.replace(typing.cast(Any, self), **changes)
+
+    def describe(self) -> dict[str, Any]:
+        """The class name and every setting, as plain numbers and text."""
+
+        def plain(value: Any) -> Any:
+            if value is None or isinstance(value, str | int | float):
+                return value
+            if isinstance(value, Schedule) or not callable(value):
+                return repr(value)
+            return describe_function(value)
+
+        settings = {field.name: plain(getattr(self, field.name)) for field in self._fields()}
+        return {"name": type(self).__name__, **settings}

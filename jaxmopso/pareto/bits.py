@@ -1,0 +1,88 @@
+"""The packed form of a dominance matrix.
+
+A member's row holds one bit per particle, spread over `uint32` words: with w words, particle p
+is bit `p // w` of word `p % w`. Arrays of rows have shape (w, members). Only the low 16 bits of
+a word are used, which lets one pass compute both directions of dominance in one word.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmopso.pareto import windows
+from jaxmopso.pareto.points import Points, covers
+
+_BITS = 16
+
+
+def layout(n_particles: int) -> tuple[int, int]:
+    """The bits used in each word, and the number of words."""
+    n_words = max(1, -(-n_particles // _BITS))
+    return -(-n_particles // n_words), n_words
+
+
+def _bit_values(n_bits: int) -> np.ndarray:
+    return np.uint32(1) << np.arange(n_bits, dtype=np.uint32)
+
+
+def _by_bit(values: Array) -> Array:
+    """Per-particle values (n, ...) as (bits, words, ...), padded with zeros."""
+    n_bits, n_words = layout(len(values))
+    padding = [(0, n_bits * n_words - len(values))] + [(0, 0)] * (values.ndim - 1)
+    return jnp.pad(values, padding).reshape(n_bits, n_words, *values.shape[1:])
+
+
+def pack(flags: Array) -> Array:
+    """One flag per particle (n,) as a row (words, 1)."""
+    grid = _by_bit(flags)
+    words = jnp.where(grid, _bit_values(len(grid))[:, None], np.uint32(0))
+    return words.sum(axis=0, dtype=jnp.uint32)[:, None]
+
+
+def unpack(words: Array, n_particles: int) -> Array:
+    """Rows (words, members) as flags (n_particles, members)."""
+    values = _bit_values(layout(n_particles)[0])
+    flags = (words[None] & values[:, None, None]) != 0
+    return flags.reshape(-1, words.shape[1])[:n_particles]
+
+
+def count(words: Array) -> Array:
+    """The set bits of each row (members,)."""
+    return lax.population_count(words).astype(jnp.int32).sum(axis=0, dtype=jnp.int32)
+
+
+def union(words: Array) -> Array:
+    """The particles set in any row, as one row (words, 1)."""
+    return jnp.bitwise_or.reduce(words, axis=1, keepdims=True)
+
+
+def compare(members: Points, particles: Points) -> tuple[Array, Array]:
+    """The dominance kernel: which particles each member weakly dominates, and which weakly
+    dominate it. Both as rows (words, members)."""
+    columns = list(jnp.unstack(members.f.T[:, None, :]))
+    violation = None if members.violation is None else members.violation[None, :]
+    f, particle_violation = jax.tree.map(_by_bit, (particles.f, particles.violation))
+    by_bit = (_bit_values(len(f)), f, particle_violation)
+
+    def one_bit(value: Array, f: Array, particle_violation: Array | None) -> Array:
+        own = list(jnp.unstack(f.T[:, :, None]))
+        own_violation = None if particle_violation is None else particle_violation[:, None]
+        forward = jnp.where(covers(columns, own, violation, own_violation), value, np.uint32(0))
+        backward = jnp.where(
+            covers(own, columns, own_violation, violation), value << _BITS, np.uint32(0)
+        )
+        return forward | backward
+
+    def bit_by_bit() -> Array:
+        # XLA vectorises this elementwise loop on a CPU, and the reduction below badly.
+        start = jnp.zeros((f.shape[1], members.size), jnp.uint32)
+        unroll = max(1, _BITS // len(columns))
+        return lax.scan(lambda w, bit: (w | one_bit(*bit), None), start, by_bit, unroll=unroll)[0]
+
+    def all_bits() -> Array:
+        return jax.vmap(one_bit)(*by_bit).sum(axis=0, dtype=jnp.uint32)
+
+    words = windows.per_platform(bit_by_bit, all_bits)
+    real = pack(jnp.ones(particles.size, bool))
+    return words & real, (words >> _BITS) & real

@@ -1,0 +1,76 @@
+"""The masked draw: one member per particle, from among those that dominate it."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmopso.pareto import bits, windows
+from jaxmopso.pareto.matrix import Dominance
+
+_GROUP = 32
+
+
+def masked_draw(key: Array, matrix: Dominance, weights: Any = 1.0) -> Array:
+    """For each particle, draw a member that dominates it, in proportion to the weights.
+
+    A particle whose dominating members have no weight, or that has none, draws from all members.
+    The draw descends from windows to groups to members, so it takes three random numbers per
+    particle however large the archive is.
+
+    Args:
+        key: a JAX random key.
+        matrix: members against particles.
+        weights: one non-negative number per member (members,), or one for all.
+
+    Returns:
+        Indices of members (particles,).
+    """
+    n, capacity = matrix._n_particles, len(matrix.counts)
+    weights = jnp.where(matrix.valid, jnp.asarray(weights, dtype=float), 0)
+    width = min(windows.WINDOW, -(-capacity // _GROUP) * _GROUP)
+    weights = jnp.pad(weights, (0, -capacity % width))
+    words = jnp.pad(matrix._words, ((0, 0), (0, -capacity % width)))
+    n_windows = len(weights) // width
+
+    def weigh(start: Any, size: int, masses: tuple[Array, Array]) -> tuple[Array, Array]:
+        own = windows.read(weights, start, size)
+        n_bits, n_words = bits.layout(n)
+        flags = bits.unpack(windows.read(words, start, size, axis=1), n_bits * n_words)
+        masked = jnp.where(flags, own[None, :], 0).reshape(-1, width).sum(axis=1)
+        found = masked.reshape(-1, size // width).T, own.reshape(-1, width).sum(axis=1)
+        return windows.write(masses, found, start // width)
+
+    nothing = jnp.zeros((n_windows, np.prod(bits.layout(n)))), jnp.zeros(n_windows)
+    masked, whole = windows.over_windows(weigh, len(weights), matrix._extent, nothing)
+    masked = masked[:, :n].T
+    guided = masked.max(axis=1, keepdims=True) > 0
+
+    chance = jax.random.uniform(key, (3, n))
+    window = draw_columns(chance[0], jnp.where(guided, masked, whole[None, :]))
+    bit, word = np.divmod(np.arange(n, dtype=np.uint32), np.uint32(len(words)))
+    own_words = words.reshape(len(words), n_windows, width)[word, window]
+    allowed = ~guided | ((own_words >> bit[:, None]) & 1 != 0)
+    inside = jnp.where(allowed, weights.reshape(n_windows, width)[window], 0).reshape(n, -1, _GROUP)
+    group = draw_columns(chance[1], inside.sum(axis=2))
+    member = draw_columns(chance[2], inside[np.arange(n), group])
+    return window * width + group * _GROUP + member
+
+
+def draw_columns(chance: Array, weights: Array) -> Array:
+    """Invert the distribution in each row of weights (n, k) at the uniforms `chance` (n,).
+
+    The result (n,) is a column of positive weight, whatever the rounding; 0 if there is none.
+    """
+    total = jnp.cumsum(weights, axis=1)
+    reached = (total - weights <= chance[:, None] * total[:, -1:]) | (total == weights)
+    columns = jnp.arange(weights.shape[1], dtype=jnp.int32)[None, :]
+    return jnp.where(reached & (weights > 0), columns, 0).max(axis=1)
+
+
+def draw_members(key: Array, weights: Array, n: int) -> Array:
+    """Draw n indices (n,) in proportion to weights (k,), which may be flags."""
+    row = jnp.asarray(weights, dtype=float)[None, :]
+    return draw_columns(jax.random.uniform(key, (n,)), row)

@@ -1,0 +1,100 @@
+"""Evaluated points, and Pareto dominance between them one pair at a time."""
+
+import functools
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+
+class Points(NamedTuple):
+    """Positions with their evaluations. Every objective is minimised.
+
+    An empty slot and a failed evaluation look alike: objectives and violation are +inf, so
+    every real point dominates them.
+
+    Attributes:
+        x: positions (..., n, n_var).
+        f: objectives (..., n, n_obj).
+        violation: summed constraint violations (..., n), or None without constraints.
+    """
+
+    x: Array
+    f: Array
+    violation: Array | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of slots, empty or not."""
+        return self.f.shape[-2]
+
+    @property
+    def valid(self) -> Array:
+        """Which slots hold a real point (..., n)."""
+        return self.f[..., 0] < jnp.inf
+
+    def take(self, index: Any) -> "Points":
+        """The points at `index` along the first axis."""
+        return jax.tree.map(lambda leaf: leaf[index], self)
+
+    def keep(self, mask: Array) -> "Points":
+        """The same slots, emptied where `mask` (..., n) is false."""
+        violation = None if self.violation is None else jnp.where(mask, self.violation, jnp.inf)
+        return Points(self.x, jnp.where(mask[..., None], self.f, jnp.inf), violation)
+
+    def join(self, other: "Points") -> "Points":
+        """These points followed by the others, along the first axis."""
+        return jax.tree.map(lambda *leaves: jnp.concatenate(leaves), self, other)
+
+    def blank(self, *shape: int) -> "Points":
+        """Empty slots (*shape, ...) for points like these."""
+
+        def filled(leaf: Array, value: float) -> Array:
+            return jnp.full(shape + leaf.shape[self.f.ndim - 1 :], value, leaf.dtype)
+
+        violation = None if self.violation is None else filled(self.violation, jnp.inf)
+        return Points(filled(self.x, 0), filled(self.f, jnp.inf), violation)
+
+
+def as_points(points: Any) -> Points:
+    """`points` itself, or bare objectives (n, n_obj) as points without positions."""
+    if isinstance(points, Points):
+        return points
+    f = jnp.asarray(points, dtype=float)
+    if f.ndim != 2:
+        raise ValueError(f"The objectives have shape {f.shape}. Give one row per point.")
+    return Points(f[:, :0], f).keep(jnp.isfinite(f).all(axis=1))
+
+
+def choose_rows(mask: Array, chosen: Any, others: Any) -> Any:
+    """Row by row, `chosen` where `mask` (n,) holds and `others` elsewhere; for any pytrees."""
+
+    def select(a: Array, b: Array) -> Array:
+        return jnp.where(jnp.expand_dims(mask, range(mask.ndim, a.ndim)), a, b)
+
+    return jax.tree.map(select, chosen, others)
+
+
+def covers(
+    a: Iterable[Array], b: Iterable[Array], violation_a: Array | None, violation_b: Array | None
+) -> Array:
+    """Weak dominance of a over b, given as one broadcastable array per objective.
+
+    Feasibility comes first: the smaller violation wins, and objectives decide between equals.
+    """
+    no_worse = functools.reduce(jnp.logical_and, (p <= q for p, q in zip(a, b, strict=True)))
+    if violation_a is None or violation_b is None:
+        return no_worse
+    return (violation_a < violation_b) | ((violation_a == violation_b) & no_worse)
+
+
+def weakly_dominates(a: Points, b: Points) -> Array:
+    """Whether each point of a is no worse than the matching point of b; shapes broadcast."""
+    return covers(jnp.unstack(a.f, axis=-1), jnp.unstack(b.f, axis=-1), a.violation, b.violation)
+
+
+def dominates(a: Points, b: Points) -> Array:
+    """Whether each point of a strictly dominates the matching point of b; shapes broadcast."""
+    return weakly_dominates(a, b) & ~weakly_dominates(b, a)

@@ -1,0 +1,64 @@
+"""Loops over the part of an archive that is in use, so that cost follows its live size."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+from jax import Array, lax
+
+Carry = TypeVar("Carry")
+
+# Slots per pass on a CPU: enough to hide the loop's overhead, few enough to stay in cache.
+WINDOW = 512
+
+
+def per_platform(cpu: Callable[[], Carry], accelerator: Callable[[], Carry]) -> Carry:
+    """The form of a kernel that suits the platform it is compiled for."""
+    return lax.platform_dependent(cpu=cpu, default=accelerator)
+
+
+def whole_windows(capacity: int) -> int:
+    """The smallest capacity of at least this many slots that windows divide evenly."""
+    return capacity if capacity <= WINDOW else -(-capacity // WINDOW) * WINDOW
+
+
+def over_windows(
+    visit: Callable[[Any, int, Carry], Carry], capacity: int, extent: Array | None, carry: Carry
+) -> Carry:
+    """Fold `visit(start, size, carry)` over the first `extent` of `capacity` slots.
+
+    A CPU visits one window after another and stops at `extent`. An accelerator, or a CPU when
+    `extent` is None, visits all slots in one call.
+    """
+    if extent is None:
+        return visit(0, capacity, carry)
+
+    def at_once() -> Carry:
+        return lax.cond(extent > 0, lambda: visit(0, capacity, carry), lambda: carry)
+
+    def in_turn() -> Carry:
+        count = (extent + WINDOW - 1) // WINDOW
+        return lax.fori_loop(0, count, lambda i, c: visit(i * WINDOW, WINDOW, c), carry)
+
+    return at_once() if capacity <= WINDOW else per_platform(in_turn, at_once)
+
+
+def read(tree: Any, start: Any, size: int, axis: int = 0) -> Any:
+    """A window of every array of `tree`."""
+    return jax.tree.map(
+        lambda leaf: lax.dynamic_slice_in_dim(
+            leaf, start, size, axis, allow_negative_indices=False
+        ),
+        tree,
+    )
+
+
+def write(tree: Any, window: Any, start: Any, axis: int = 0) -> Any:
+    """`tree` with a window of every array replaced."""
+    return jax.tree.map(
+        lambda leaf, part: lax.dynamic_update_slice_in_dim(
+            leaf, part, start, axis, allow_negative_indices=False
+        ),
+        tree,
+        window,
+    )

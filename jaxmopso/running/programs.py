@@ -1,0 +1,67 @@
+"""The compiled loop that advances a group of runs of a JAX problem."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxmopso.algorithms.optimizer import EVALUATE, Optimizer, State, generation_key
+from jaxmopso.functions import Functions, evaluate_traced
+from jaxmopso.pareto.growth import archives_in
+from jaxmopso.running.run import with_key, with_key_data
+
+_BY_RUN, _SHARED = PartitionSpec("runs"), PartitionSpec()
+
+
+def step(algorithm: Optimizer, functions: Functions, data: Any, state: State) -> State:
+    """One generation of one run."""
+    key = generation_key(state.key, state.generation, EVALUATE)
+    # The barriers keep the objective from being fused, and so rounded differently, into each of
+    # its consumers: every comparison must see one and the same value.
+    x = lax.optimization_barrier(algorithm.ask(state))
+    f, violation = lax.optimization_barrier(evaluate_traced(functions, data, x, key))
+    return algorithm.tell(state, f, violation)
+
+
+def advance(
+    algorithms: Optimizer, functions: Functions, data: Any, states: State, until: Array
+) -> State:
+    """Step one device's runs (runs, ...) to generation `until`, or until an archive must grow."""
+    alone = len(states.generation) == 1
+    if alone:
+        # Without vmap each loop and branch inside costs only what this run needs.
+        algorithms, states = jax.tree.map(lambda leaf: leaf[0], (algorithms, states))
+    move = step if alone else jax.vmap(step, in_axes=(0, None, None, 0))
+
+    def unfinished(states: State) -> Array:
+        full = jnp.array([archive.needs_room for archive in archives_in(states)], bool).any()
+        return (states.generation < until).all() & ~full
+
+    states = lax.while_loop(
+        unfinished, functools.partial(move, algorithms, functions, data), with_key(states)
+    )
+    states = with_key_data(states)
+    return jax.tree.map(lambda leaf: leaf[None], states) if alone else states
+
+
+@functools.cache
+def shardings(devices: tuple[Any, ...]) -> tuple[NamedSharding, NamedSharding]:
+    """How per-run arrays, and arrays that all runs share, lie on these devices."""
+    mesh = Mesh(np.array(devices), ("runs",))
+    return NamedSharding(mesh, _BY_RUN), NamedSharding(mesh, _SHARED)
+
+
+@functools.cache
+def sharded_advance(devices: tuple[Any, ...]) -> Any:
+    """`advance` with the runs spread over these devices, which exchange nothing."""
+    by_run, shared = shardings(devices)
+    specs = (_BY_RUN, _SHARED, _SHARED, _BY_RUN, _SHARED)
+    spread = jax.shard_map(
+        advance, mesh=by_run.mesh, in_specs=specs, out_specs=_BY_RUN, check_vma=False
+    )
+    placed = (by_run, shared, shared, by_run, shared)
+    return jax.jit(spread, in_shardings=placed, out_shardings=by_run, donate_argnums=3)

@@ -1,0 +1,46 @@
+"""A progress bar that suits a terminal, a notebook or a log file."""
+
+import sys
+import time
+from typing import Any
+
+_QUIET_SECONDS = 3.0
+_LOG_SECONDS = 30.0
+
+
+class Progress:
+    """Shows generations done. With `show=None` it appears only once a call proves long."""
+
+    def __init__(self, label: str, done: int, total: int | None, show: bool | None) -> None:
+        self._label, self._first, self._total, self._show = label, done, total, show
+        self._started = time.monotonic()
+        self._logged = -_LOG_SECONDS
+        self._bar: Any = None
+
+    def update(self, done: int) -> None:
+        elapsed = time.monotonic() - self._started
+        finished = done == self._total
+        unseen = self._bar is None and self._logged < 0
+        # The first generation includes compiling, which says nothing about the rest.
+        short = elapsed < _QUIET_SECONDS or finished or done <= self._first
+        if self._show is False or (self._show is None and unseen and short):
+            return
+        if sys.stderr.isatty() or "ipykernel" in sys.modules:
+            self._draw(done)
+        elif finished or elapsed - self._logged >= _LOG_SECONDS:
+            self._logged = elapsed
+            of_total = "" if self._total is None else f" of {self._total}"
+            line = f"{self._label}: generation {done}{of_total}, {elapsed:.0f} s"
+            print(line, file=sys.stderr, flush=True)
+
+    def _draw(self, done: int) -> None:
+        if self._bar is None:
+            # The plain bar also draws well in a notebook, and needs no widget extension.
+            from tqdm import tqdm
+
+            self._bar = tqdm(desc=self._label, total=self._total, initial=done, unit="gen")
+        self._bar.update(done - self._bar.n)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -1,0 +1,93 @@
+"""Advancing all runs in short rounds, between which Python shows progress, saves and stops."""
+
+import contextlib
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from jaxmopso.running.devices import DeviceDriver
+from jaxmopso.running.host import HostDriver
+from jaxmopso.running.plan import Plan
+from jaxmopso.running.progress import Progress
+from jaxmopso.running.run import Run
+
+_ROUND_SECONDS = 1.0
+# Loading and parking a run takes milliseconds, so each must then work for much longer.
+_SECONDS_PER_RUN = 0.05
+_MOST_LENGTHENING = 64
+_LEAST_SAVE_INTERVAL = 2.0
+# Waiting this many times as long as the last save took keeps saving under 5% of a run.
+_WORK_PER_SAVE = 30
+
+
+def run_rounds(
+    runs: list[Run],
+    driver: DeviceDriver | HostDriver,
+    plan: Plan,
+    deadline: float,
+    save: Callable[[], None] | None,
+) -> str:
+    """Advance `runs` in place. Returns why they ended: "budget", "seconds" or "interrupt".
+
+    The clock sets the length of a round, which changes no result: every round runs the same
+    compiled step.
+    """
+
+    def unfinished() -> list[int]:
+        return [i for i, run in enumerate(runs) if run.steps < plan.steps and not run.stagnant]
+
+    def reached() -> int:
+        return min((runs[i].steps for i in unfinished()), default=max(run.steps for run in runs))
+
+    label = f"{type(runs[0].algorithm).__name__} on {plan.problem.name}"
+    total = None if plan.open_ended else plan.steps - 1
+    progress = Progress(label, reached(), total, plan.progress)
+    length, save_due, saved = 1, 0.0, list(runs)
+    with _exit_on_sigterm() if save else contextlib.nullcontext():
+        try:
+            while active := unfinished():
+                began = time.monotonic()
+                if began >= deadline and reached() > 0:
+                    return "seconds"
+                driver.advance(runs, active, min(plan.steps, reached() + length))
+                ended = time.monotonic()
+                wanted = min(max(_ROUND_SECONDS, _SECONDS_PER_RUN * len(active)), deadline - ended)
+                lengthening = min(wanted / max(ended - began, 1e-6), _MOST_LENGTHENING)
+                length = max(1, math.floor(length * lengthening))
+                progress.update(reached() - 1)
+                if save and ended >= save_due:
+                    save()
+                    saved, cost = list(runs), time.monotonic() - ended
+                    save_due = ended + max(_LEAST_SAVE_INTERVAL, _WORK_PER_SAVE * cost)
+        except KeyboardInterrupt:
+            if not any(run.steps for run in runs):
+                raise
+            return "interrupt"
+        finally:
+            progress.close()
+            if save and any(now is not then for now, then in zip(runs, saved, strict=True)):
+                save()
+    return "budget"
+
+
+@contextlib.contextmanager
+def _exit_on_sigterm() -> Iterator[None]:
+    """Turn SIGTERM into an orderly exit, unless the program has its own handler."""
+
+    def leave(number: int, frame: Any) -> None:
+        # A scheduler may signal more than once, and must not cut the last save short.
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        raise SystemExit(128 + number)
+
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    if ours:
+        signal.signal(signal.SIGTERM, leave)
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)

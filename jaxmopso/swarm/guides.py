@@ -1,0 +1,92 @@
+"""Selectors of global guides (Alvarez-Benitez et al. 2005, section 4.1).
+
+A selector is `guide(key, archive, swarm, matrix) -> indices`: for each particle of `swarm`, a
+slot of `archive`. Both are `Points`, and `matrix` is the archive's dominance over the swarm.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmopso.pareto import windows
+from jaxmopso.pareto.draw import draw_members, masked_draw
+from jaxmopso.pareto.matrix import Dominance
+from jaxmopso.pareto.points import Points
+
+Guide = Callable[[Array, Points, Points, Dominance], Array]
+
+
+def random_guides(key: Array, archive: Points, swarm: Points, matrix: Dominance) -> Array:
+    """RANDOM, equation 5: any member that dominates the particle, with equal probability."""
+    return masked_draw(key, matrix)
+
+
+def prob_guides(
+    key: Array, archive: Points, swarm: Points, matrix: Dominance, q: Any = 1.0
+) -> Array:
+    """PROB, equation 6: a dominating member a, with probability `∝ max(|X_a|, 1)^-q`, where X_a
+    is the set of particles that a dominates."""
+    by_count = jnp.maximum(jnp.arange(swarm.size + 1.0), 1) ** -q
+    # A steep exponent must not round a particle's only guides down to no weight.
+    by_count = jnp.maximum(by_count, 1e-30)
+    return masked_draw(key, matrix, by_count.at[matrix.counts].get(mode="promise_in_bounds"))
+
+
+def rounds_guides(key: Array, archive: Points, swarm: Points, matrix: Dominance) -> Array:
+    """ROUNDS, algorithm 2: the unused member that dominates fewest waiting particles guides one
+    of them. Ties fall in a random order.
+
+    A new round starts when no unused member dominates a waiting particle. A particle that no
+    member dominates draws from the whole archive.
+    """
+    default_key, tie_key, choice_key = jax.random.split(key, 3)
+    tie_break = jax.random.uniform(tie_key, (archive.size,), maxval=0.5)
+
+    def assign(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
+        turn, waiting, guides, penalty = carry
+        member, found = matrix.fewest(waiting, penalty)
+        led = draw_members(jax.random.fold_in(choice_key, turn), matrix.row(member) & waiting, 1)[0]
+        led = jnp.where(found, led, swarm.size)
+        penalty = lax.cond(found, lambda: penalty.at[member].set(jnp.inf), lambda: tie_break)
+        waiting = waiting.at[led].set(False, mode="drop")
+        return turn + 1, waiting, guides.at[led].set(member, mode="drop"), penalty
+
+    start = jnp.int32(0), matrix.dominated(), masked_draw(default_key, matrix), tie_break
+    return lax.while_loop(lambda carry: carry[1].any(), assign, start)[2]
+
+
+def sigma_guides(key: Array, archive: Points, swarm: Points, matrix: Dominance) -> Array:
+    """Mostaghim and Teich's sigma method: the member whose vector of pairwise differences
+    `(f_i² - f_j²) / Σf²` is nearest to the particle's."""
+    own = _squared_shares(swarm)
+
+    def visit(start: Any, size: int, best: tuple[Array, Array]) -> tuple[Array, Array]:
+        members = windows.read(archive, start, size)
+        pairs = zip(own, _squared_shares(members), strict=True)
+        distance = sum((mine[:, None] - theirs[None, :]) ** 2 for mine, theirs in pairs)
+        distance = jnp.where(members.valid[None, :], distance, jnp.inf)
+        nearest, least = (start + distance.argmin(axis=1)).astype(jnp.int32), distance.min(axis=1)
+        return jnp.where(least < best[1], nearest, best[0]), jnp.minimum(least, best[1])
+
+    nobody = jnp.zeros(swarm.size, jnp.int32), jnp.full(swarm.size, jnp.inf, own.dtype)
+    return windows.over_windows(visit, archive.size, matrix._extent, nobody)[0]
+
+
+def _squared_shares(points: Points) -> Array:
+    """`f_i² / Σf²` as (n_obj, n). The shares sum to 1, so distances between them are
+    proportional to distances between sigma vectors, at a cost linear in n_obj."""
+    f = jnp.where(points.valid[None, :], points.f.T, 1)
+    largest = jnp.abs(f).max(axis=0, keepdims=True)
+    squares = jnp.where(largest > 0, f / jnp.where(largest > 0, largest, 1), 1) ** 2
+    return squares / squares.sum(axis=0, keepdims=True)
+
+
+GUIDES: dict[str, Guide] = {
+    "prob": prob_guides,
+    "random": random_guides,
+    "rounds": rounds_guides,
+    "sigma": sigma_guides,
+}
