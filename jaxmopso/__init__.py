@@ -9,17 +9,21 @@ from typing import TYPE_CHECKING, Any
 from jaxmopso.algorithms.catalogue import CLASS_NAMES, algorithm_class
 
 if TYPE_CHECKING:
-    from jaxmopso import indicators, pareto, problems, swarm
+    from jaxmopso import indicators, pareto, problems
     from jaxmopso.algorithms.dominance_mopso import DominanceMOPSO
     from jaxmopso.algorithms.optimizer import Optimizer, State
+    from jaxmopso.analysis import plots
     from jaxmopso.problem import Problem
     from jaxmopso.results.front import Front
     from jaxmopso.results.result import Result, load
+    from jaxmopso.running.ask_tell import AskTell
     from jaxmopso.running.minimize import minimize, sweep
+    from jaxmopso.running.polish import polish
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AskTell",
     "DominanceMOPSO",
     "Front",
     "Optimizer",
@@ -30,8 +34,9 @@ __all__ = [
     "load",
     "minimize",
     "pareto",
+    "plots",
+    "polish",
     "problems",
-    "swarm",
     "sweep",
 ]
 
@@ -39,9 +44,11 @@ _MODULES = {
     "indicators": "indicators",
     "pareto": "pareto",
     "problems": "problems",
-    "swarm": "swarm",
+    "plots": "analysis.plots",
 }
 _HOMES = {
+    "AskTell": "running.ask_tell",
+    "polish": "running.polish",
     "Front": "results.front",
     "Optimizer": "algorithms.optimizer",
     "Problem": "problem",

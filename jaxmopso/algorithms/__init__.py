@@ -1,0 +1,1 @@
+"""The optimisers, one per file, over a shared pure core."""

@@ -1,0 +1,1 @@
+"""Fronts and results, their tables and their files."""

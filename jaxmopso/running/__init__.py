@@ -1,0 +1,1 @@
+"""Running optimisers: batches of seeds, host functions, checkpoints."""

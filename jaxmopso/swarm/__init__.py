@@ -1,0 +1,1 @@
+"""Motion, boundary rules, turbulence, guides and memory: the parts that optimisers share."""

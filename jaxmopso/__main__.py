@@ -1,0 +1,3 @@
+from jaxmopso.cli import main
+
+main(prog_name="jaxmopso")

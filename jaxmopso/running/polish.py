@@ -1,0 +1,144 @@
+"""Refining a front by gradient descent in all objectives at once."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmopso.algorithms.space import Space, exact_points
+from jaxmopso.checks import whole_number
+from jaxmopso.functions import Functions, evaluate_traced
+from jaxmopso.pareto.points import Points, choose_rows, dominates
+from jaxmopso.problem import Problem
+from jaxmopso.results.front import Front
+
+_POINTS_AT_ONCE = 512
+_WEIGHT_ITERATIONS = 40
+
+
+def polish(problem: Problem, front: Front, optimizer: Any = None, *, steps: int = 100) -> Front:
+    """Move each point of a front downhill in every objective, within the bounds.
+
+    The direction is the shortest vector in the convex hull of the normalised gradients
+    (Désidéri's multiple-gradient descent). A step is taken only if it dominates the point it
+    leaves, so every given point is weakly dominated by a returned one. Integer variables stay.
+
+    Args:
+        problem: a differentiable JAX problem.
+        optimizer: any optax optimiser; Adam at 0.02 by default. It sees each variable scaled
+            to its range, so a learning rate is a fraction of that.
+        steps: each costs a Jacobian and two evaluations per point.
+    """
+    if problem.host or problem.functions.stochastic:
+        raise ValueError(
+            f"polish needs exact gradients, which {problem.name} lacks. Write it with jax.numpy, "
+            "without host=True or stochastic=True."
+        )
+    if not isinstance(front, Front):
+        raise TypeError(f"polish takes one Front, such as result[0], not {front!r}.")
+    if (front.x.shape[1], front.f.shape[1]) != (problem.n_var, problem.n_obj):
+        raise ValueError(f"{front!r} does not have the variables and objectives of {problem!r}.")
+    whole_number("steps", steps, minimum=0)
+    if len(front) == 0:
+        return front
+    dtype = jax.dtypes.canonicalize_dtype(float)
+    space = Space.of(problem, dtype)
+    given = Points(*(a.astype(dtype) for a in (front.x, front.f * space.signs, front.violation)))
+    descended = _descend(optimizer or _adam(), problem.functions, problem.data, space, given, steps)
+    x, f, violation = jax.tree.map(np.asarray, descended)
+    moved = (x != given.x).any(axis=1)
+    polished = dataclasses.replace(
+        front,
+        x=np.where(moved[:, None], exact_points(x, problem), front.x),
+        f=np.where(moved[:, None], f * space.signs, front.f),
+        violation=np.where(moved, violation, front.violation),
+    ).nondominated()
+    return polished[np.argsort(polished.f[:, 0], kind="stable")]
+
+
+@functools.cache
+def _adam() -> Any:
+    import optax
+
+    return optax.adam(0.02)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _descend(
+    optimizer: Any, functions: Functions, data: Any, space: Space, given: Points, steps: Any
+) -> Points:
+    import optax
+
+    optimizer = optax.with_extra_args_support(optimizer)
+    lower, upper = space.box
+    span = jnp.where(space.integer, 0, upper - lower)
+
+    def assess(x: Array) -> Points:
+        f, violation = evaluate_traced(functions, data, x[None], jax.random.key(0))
+        return Points(x, f[0] * space.signs, violation[0]).keep(jnp.isfinite(f).all())
+
+    def descend_one(start: Points) -> Points:
+        def attempt(_: Any, carry: tuple[Points, Any, Array, Array]) -> Any:
+            point, state, length, wall = carry
+            gradients = jnp.vstack([jax.jacrev(lambda x: assess(x).f)(point.x), wall])
+            gradients = jnp.where(jnp.isfinite(gradients), gradients, 0) * span[None, :]
+            uphill, weights = _common_gradient(gradients, point.x <= lower, point.x >= upper)
+            scaled = (point.x - lower) / jnp.where(span > 0, span, 1)
+
+            def weighted_sum(at: Array) -> Array:
+                x = jnp.clip(point.x + (at - scaled) * span, lower, upper)
+                return (weights[:-1] * assess(x).f).sum()
+
+            extras = {"value": weighted_sum(scaled), "grad": uphill, "value_fn": weighted_sum}
+            update, state = optimizer.update(uphill, state, scaled, **extras)
+            # Momentum or per-variable scaling can turn a step out of the cone of descent, so the
+            # plain direction is tried too, at the same length.
+            plain = -uphill * jnp.linalg.norm(update) / jnp.maximum(jnp.linalg.norm(uphill), 1e-30)
+            moves = length * jnp.nan_to_num(jnp.stack([update, plain])) * span[None, :]
+            trials = jax.vmap(assess)(space.box.clip(point.x[None, :] + moves))
+            better = jax.vmap(dominates, (0, None))(trials, point)
+            # A constraint that blocked the step steers the next one along its boundary.
+            blocking = jax.grad(lambda x: assess(x).violation)(trials.x[1])
+            wall = jnp.where(better.any() | (blocking != 0).any(), blocking, wall)
+            length = jnp.where(better.any(), jnp.minimum(1.5 * length, 1), length / 2)
+            return (
+                choose_rows(better.any(), trials.take(better.argmax()), point),
+                state,
+                length,
+                wall,
+            )
+
+        carry = start, optimizer.init(start.x), jnp.ones(()), jnp.zeros_like(start.x)
+        return lax.fori_loop(0, steps, attempt, carry)[0]
+
+    return lax.map(descend_one, given, batch_size=_POINTS_AT_ONCE)
+
+
+def _common_gradient(gradients: Array, at_lower: Array, at_upper: Array) -> tuple[Array, Array]:
+    """The shortest mix (n_var,) of the normalised gradients (k, n_var), less the components that
+    a bound blocks, and the weights (k,) that give it from the raw gradients. By Frank-Wolfe."""
+    largest = jnp.abs(gradients).max(axis=1, keepdims=True)
+    varies = largest[:, 0] > 0
+    largest = jnp.where(largest > 0, largest, 1)
+    norms = largest * jnp.maximum(jnp.linalg.norm(gradients / largest, axis=1, keepdims=True), 1)
+    unit = gradients / norms
+
+    def mix(weights: Array) -> Array:
+        mixed = (weights[:, None] * unit).sum(axis=0)
+        return jnp.where((at_lower & (mixed > 0)) | (at_upper & (mixed < 0)), 0, mixed)
+
+    def improve(_: Any, weights: Array) -> Array:
+        mixed = mix(weights)
+        slopes = (unit * mixed[None, :]).sum(axis=1)
+        corner = jax.nn.one_hot(jnp.where(varies, slopes, jnp.inf).argmin(), len(unit))
+        change = ((corner - weights)[:, None] * unit).sum(axis=0)
+        share = -(mixed * change).sum() / jnp.maximum((change**2).sum(), 1e-30)
+        return weights + jnp.clip(share, 0, 1) * (corner - weights)
+
+    even = varies / jnp.maximum(varies.sum(), 1)
+    weights = lax.fori_loop(0, _WEIGHT_ITERATIONS, improve, even)
+    return mix(weights), weights / norms[:, 0]

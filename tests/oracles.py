@@ -1,0 +1,24 @@
+"""Plain NumPy definitions that the tests compare with."""
+
+import numpy as np
+
+
+def dominates(a, b):
+    """Whether each row of a strictly dominates each row of b."""
+    a, b = np.asarray(a)[:, None], np.asarray(b)[None]
+    return (a <= b).all(axis=2) & (a < b).any(axis=2)
+
+
+def pareto_filter(f):
+    return np.unique(f[~dominates(f, f).any(axis=0)], axis=0)
+
+
+def rows(array):
+    return set(map(tuple, np.asarray(array).tolist()))
+
+
+def assert_same_runs(found, expected):
+    for front, other in zip(found, expected, strict=True):
+        np.testing.assert_array_equal(front.x, other.x)
+        np.testing.assert_array_equal(front.f, other.f)
+        np.testing.assert_array_equal(front.violation, other.violation)
