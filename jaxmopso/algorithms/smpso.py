@@ -1,0 +1,103 @@
+"""The speed-constrained MOPSO of Nebro et al. (2009)."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmopso.algorithms.optimizer import Optimizer
+from jaxmopso.algorithms.settings import Number, number, part, resolve, size
+from jaxmopso.pareto.bounded import offer
+from jaxmopso.pareto.crowding import crowding_distance, truncate_by_crowding
+from jaxmopso.pareto.points import Points
+from jaxmopso.swarm.boundaries import BOUNDARIES
+from jaxmopso.swarm.box import Box
+from jaxmopso.swarm.memory import newest_undominated
+from jaxmopso.swarm.variation import polynomial_mutation
+
+
+class Memory(NamedTuple):
+    velocity: Array
+    personal: Points
+    leaders: Points
+
+
+class SMPSO(Optimizer):
+    """A swarm with constricted, limited speed, mutation, and leaders kept by crowding distance.
+
+    `v ← χ (w v + c1 r1 (P - x) + c2 r2 (G - x))`, with c1, c2, r1 and r2 drawn once per particle.
+    As in jMetal, χ is 1 for φ = c1 + c2 ≤ 4, and otherwise `2 / (2 - φ - sqrt(φ² - 4φ))`, which is
+    negative. G is the less crowded of two random leaders. The whole swarm is offered to the
+    leaders at once, and the most crowded then leave one at a time.
+
+    Reference: Nebro, Durillo, García-Nieto, Coello Coello, Luna and Alba, "SMPSO: a new PSO-based
+    metaheuristic for multi-objective optimization", 2009.
+
+    Attributes:
+        archive_size: the most leaders to keep.
+        inertia: w.
+        c_min, c_max: c1 and c2 are uniform between these.
+        max_speed: the limit on a velocity component, as a fraction of the variable's range.
+        boundary: "trc", "shr", "res", "exp", "clip", or a function.
+        mutation_every: every such particle gets polynomial mutation.
+        mutations: how many of its variables mutate, on average.
+        mutation_index: the distribution index η of the mutation.
+
+    >>> SMPSO().archive_size
+    100
+    """
+
+    archive_size: int = size(default=100)
+    inertia: Number = number(default=0.1)
+    c_min: Number = number(default=1.5, minimum=0)
+    c_max: Number = number(default=2.5, minimum=0)
+    max_speed: Number = number(default=0.5, minimum=0)
+    boundary: Any = part(default="trc", choices=BOUNDARIES)
+    mutation_every: int = size(default=6)
+    mutations: Number = number(default=1.0, minimum=0)
+    mutation_index: Number = number(default=20.0, minimum=0)
+
+    def begin(self, key: Array, swarm: Points, box: Box) -> Memory:
+        return Memory(jnp.zeros_like(swarm.x), swarm, swarm.blank(self.archive_size))
+
+    def advance(
+        self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
+    ) -> tuple[Memory, Array]:
+        leaders = offer(memory.leaders, swarm, truncate_by_crowding)
+        personal = newest_undominated(memory.personal, swarm)
+        guide_key, move_key, mutation_key = jax.random.split(key, 3)
+        guides = leaders.x[_less_crowded_of_two(guide_key, leaders, swarm.size)]
+
+        def propose(key: Array) -> tuple[Array, Array]:
+            chance = jax.random.uniform(key, (4, swarm.size, 1))
+            (r1, r2), (c1, c2) = chance[:2], self.c_min + chance[2:] * (self.c_max - self.c_min)
+            pull = c1 * r1 * (personal.x - swarm.x) + c2 * r2 * (guides - swarm.x)
+            velocity = _constriction(c1 + c2) * (self.inertia * memory.velocity + pull)
+            velocity = jnp.clip(velocity, -self.max_speed * box.span, self.max_speed * box.span)
+            return velocity, velocity
+
+        x, velocity = resolve(self.boundary, BOUNDARIES)(move_key, swarm.x, propose, box)
+        chosen = slice(None, None, self.mutation_every)
+        mutants = polynomial_mutation(
+            mutation_key, x[chosen], box, self.mutations / x.shape[1], self.mutation_index
+        )
+        return Memory(velocity, personal, leaders), x.at[chosen].set(mutants)
+
+    def best(self, memory: Memory) -> Points:
+        return memory.leaders
+
+
+def _constriction(phi: Array) -> Array:
+    above = jnp.maximum(phi, 4)
+    return jnp.where(phi > 4, 2 / (2 - above - jnp.sqrt(above * (above - 4))), 1)
+
+
+def _less_crowded_of_two(key: Array, leaders: Points, n: int) -> Array:
+    """The winners (n,) of tournaments between two different leaders; real leaders come first."""
+    distance = crowding_distance(leaders.f, leaders.valid)
+    count = jnp.maximum(leaders.valid.sum(dtype=jnp.int32), 1)
+    chance = jax.random.uniform(key, (2, n))
+    first = (chance[0] * count).astype(jnp.int32)
+    second = (first + 1 + (chance[1] * (count - 1)).astype(jnp.int32)) % count
+    return jnp.where(distance[first] >= distance[second], first, second)
