@@ -22,3 +22,15 @@ def assert_same_runs(found, expected):
         np.testing.assert_array_equal(front.x, other.x)
         np.testing.assert_array_equal(front.f, other.f)
         np.testing.assert_array_equal(front.violation, other.violation)
+
+
+def assert_frequencies(drawn, weights):
+    """A chi-square test that the drawn indices follow the weights."""
+    from scipy import stats
+
+    weights = np.asarray(weights, float)
+    seen, possible = np.bincount(drawn, minlength=len(weights)), weights > 0
+    assert not seen[~possible].any()
+    if possible.sum() > 1:
+        expected = len(drawn) * weights[possible] / weights.sum()
+        assert stats.chisquare(seen[possible], expected).pvalue > 1e-4

@@ -10,7 +10,7 @@ import numpy as np
 from jaxmopso.algorithms.optimizer import State
 from jaxmopso.pareto.growth import archives_in, resized, room_to_grow, slots_in_use
 from jaxmopso.running.plan import Plan
-from jaxmopso.running.programs import sharded_advance, shardings
+from jaxmopso.running.programs import advance_on, shardings
 from jaxmopso.running.resources import Layout, MemoryLimitError
 from jaxmopso.running.run import Run, as_arrays, next_observation
 
@@ -66,14 +66,12 @@ class DeviceDriver:
         members = padded[: len(group)]
         algorithms = _stack([as_arrays(run.algorithm) for run in padded])
         states = _loaded([run.state for run in padded])
-        program = sharded_advance(self.layout.devices)
+        fixed = self.layout.devices, algorithms, self.plan.problem.functions, self._data
         steps, ended = members[0].steps, {}
         while steps < until and len(ended) < len(members):
             goal = min(until, next_observation(steps, self.plan))
             while True:
-                states = program(
-                    algorithms, self.plan.problem.functions, self._data, states, np.int32(goal)
-                )
+                states = advance_on(*fixed, states, np.int32(goal))
                 reached = _unstack(states, len(padded))
                 if all(state.generation >= goal for state in reached):
                     break

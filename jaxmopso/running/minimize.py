@@ -72,19 +72,19 @@ def minimize(
     >>> result.seeds, result.evaluations
     ([0, 1], 1000)
     """
-    options = dict(
-        generations=generations,
-        evaluations=evaluations,
-        seconds=seconds,
-        stagnation=stagnation,
-        seeds=seeds,
-        start=start,
-        history=history,
-        history_every=history_every,
-        executor=executor,
-        devices=devices,
-        progress=progress,
-    )
+    options = {
+        "generations": generations,
+        "evaluations": evaluations,
+        "seconds": seconds,
+        "stagnation": stagnation,
+        "seeds": seeds,
+        "start": start,
+        "history": history,
+        "history_every": history_every,
+        "executor": executor,
+        "devices": devices,
+        "progress": progress,
+    }
     return _run_all(problem, [algorithm], None if checkpoint is None else [checkpoint], options)[0]
 
 

@@ -1,6 +1,7 @@
 """The compiled loop that advances a group of runs of a JAX problem."""
 
 import functools
+import threading
 from typing import Any
 
 import jax
@@ -15,6 +16,7 @@ from jaxmopso.pareto.growth import archives_in
 from jaxmopso.running.run import with_key, with_key_data
 
 _BY_RUN, _SHARED = PartitionSpec("runs"), PartitionSpec()
+_COMPILING = threading.Lock()
 
 
 def step(algorithm: Optimizer, functions: Functions, data: Any, state: State) -> State:
@@ -55,13 +57,24 @@ def shardings(devices: tuple[Any, ...]) -> tuple[NamedSharding, NamedSharding]:
     return NamedSharding(mesh, _BY_RUN), NamedSharding(mesh, _SHARED)
 
 
-@functools.cache
-def sharded_advance(devices: tuple[Any, ...]) -> Any:
+def advance_on(devices: tuple[Any, ...], *arguments: Any) -> State:
     """`advance` with the runs spread over these devices, which exchange nothing."""
+    leaves, structure = jax.tree.flatten(arguments)
+    # Compiling by shape alone gives arrays from the host and from a device one program.
+    shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+    with _COMPILING:
+        program = _compiled(devices, structure, shapes)
+    return program(*arguments)
+
+
+@functools.lru_cache(maxsize=64)
+def _compiled(devices: tuple[Any, ...], structure: Any, shapes: tuple[Any, ...]) -> Any:
     by_run, shared = shardings(devices)
     specs = (_BY_RUN, _SHARED, _SHARED, _BY_RUN, _SHARED)
     spread = jax.shard_map(
         advance, mesh=by_run.mesh, in_specs=specs, out_specs=_BY_RUN, check_vma=False
     )
     placed = (by_run, shared, shared, by_run, shared)
-    return jax.jit(spread, in_shardings=placed, out_shardings=by_run, donate_argnums=3)
+    program = jax.jit(spread, in_shardings=placed, out_shardings=by_run, donate_argnums=3)
+    arguments = structure.unflatten([jax.ShapeDtypeStruct(*shape) for shape in shapes])
+    return program.lower(*arguments).compile()

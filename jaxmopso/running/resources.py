@@ -77,9 +77,10 @@ def choose_layout(algorithm: Optimizer, space: Space, plan: Plan, n_runs: int) -
     room = memory - resting if on_cpu else 0.8 * _device_memory(devices[0])
     if resting > memory or running > room:
         raise MemoryLimitError(
-            f"This call needs about {(resting + running) / 1e9:,.1f} GB of memory ({n_runs:,} runs "
-            f"of {n:,} particles in {plan.problem.n_var:,} variables, {n_runs * history / 1e9:,.1f} "
-            f"GB of history), and {(memory if on_cpu else room) / 1e9:,.1f} GB is available. "
+            f"This call needs about {(resting + running) / 1e9:,.1f} GB of memory, and "
+            f"{(memory if on_cpu else room) / 1e9:,.1f} GB is available: {n_runs:,} runs of "
+            f"{n:,} particles in {plan.problem.n_var:,} variables, with "
+            f"{n_runs * history / 1e9:,.1f} GB of history. "
             "Lower swarm_size, run fewer seeds per call, or raise history_every."
         )
     fitting = int(min(room // running, n_runs))

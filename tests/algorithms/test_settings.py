@@ -1,0 +1,49 @@
+import dataclasses
+
+import jax
+import numpy as np
+import optax
+import pytest
+
+import jaxmopso as mo
+from jaxmopso.algorithms.catalogue import make_algorithm
+
+
+def test_names_are_read_leniently():
+    assert mo.DominanceMOPSO(guide="PROB", boundary="Shr") == mo.DominanceMOPSO()
+    assert make_algorithm("Dominance_MOPSO", {"Swarm-Size": 7}) == mo.DominanceMOPSO(swarm_size=7)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"guide": "porb"}, "'porb'. Did you mean 'prob'. Choices: prob, random, rounds, sigma"),
+        ({"swarm_size": 0}, "swarm_size must be at least 1, not 0"),
+        ({"swarm_size": 2.5}, "whole number, not 2.5"),
+        ({"inertia": np.nan}, "inertia must be a finite number"),
+        ({"inertia": [0.1, 0.2]}, "inertia must be a finite number"),
+        ({"turbulence": 2}, "turbulence must be at most 1"),
+        ({"inertia": lambda t: 1 if t < 3 else 0}, "schedule for inertia could not be traced"),
+        ({"inertai": 1}, "inertai"),
+    ],
+)
+def test_bad_settings_are_named(settings, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        mo.DominanceMOPSO(**settings)
+
+
+def test_an_optimiser_is_frozen():
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        mo.DominanceMOPSO().inertia = 1
+
+
+def test_schedules_are_compared_by_what_they_compute():
+    a, b, c = (mo.DominanceMOPSO(inertia=optax.linear_schedule(1, e, 99)) for e in (0.4, 0.4, 0.41))
+    assert a == b != c
+    assert jax.tree.structure(a) == jax.tree.structure(b) != jax.tree.structure(c)
+    assert a.describe() == b.describe() != c.describe()
+
+
+def test_numbers_may_be_traced():
+    swept = jax.vmap(lambda w: mo.DominanceMOPSO(inertia=w))(np.array([0.25, 0.5]))
+    assert swept.inertia.tolist() == [0.25, 0.5]
