@@ -1,0 +1,21 @@
+"""Plots of fronts and runs, in the user's signs and names.
+
+Each draws on `ax` and returns it. Only without `ax` is pyplot imported, to make a new figure.
+"""
+
+from jaxmopso.analysis.plots.animation import animate_swarm
+from jaxmopso.analysis.plots.fronts import front, save_front
+from jaxmopso.analysis.plots.parallel import parallel_coordinates
+from jaxmopso.analysis.plots.runs import archive_growth, box, convergence
+from jaxmopso.analysis.plots.surfaces import attainment
+
+__all__ = [
+    "animate_swarm",
+    "archive_growth",
+    "attainment",
+    "box",
+    "convergence",
+    "front",
+    "parallel_coordinates",
+    "save_front",
+]

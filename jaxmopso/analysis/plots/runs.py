@@ -1,0 +1,146 @@
+"""Measures over the generations and over the seeds."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from jaxmopso import indicators
+from jaxmopso.analysis.plots import canvas
+from jaxmopso.analysis.plots.inputs import labelled, recorded, title_of
+from jaxmopso.checks import choose
+from jaxmopso.results.result import Result
+
+_AXIS_NAMES = {
+    "archive_size": "non-dominated points",
+    "hypervolume": "normalised hypervolume",
+    "volume_ratio": "volume ratio",
+    "igd": "IGD",
+    "igd_plus": "IGD+",
+    "gd_mean": "GD (mean)",
+    "gd_rms": "GD (root mean square)",
+    "gd_van_veldhuizen": "GD (Van Veldhuizen)",
+}
+_DASHES = ("-", "--", "-.", ":")
+
+
+def convergence(results: Any, name: str, *, x: str = "evaluations", ax: Any = None) -> Any:
+    """Draw a recorded measure's median over the seeds, in a band between the quartiles.
+
+    A run that stopped early keeps its last value. Distances that span more than a factor of 30
+    get a logarithmic scale. Returns the axes.
+
+    Args:
+        results: a `Result`, a list of them, or a dict of them by label.
+        name: an entry of the `history=` that `minimize` was given.
+        x: "evaluations" or "generation".
+    """
+    x = choose("x", x, ("evaluations", "generation"))
+    entries = labelled(results)
+    curves = {}
+    for label, result in entries.items():
+        name, values = recorded(result, name)
+        if values.ndim != 2:
+            raise ValueError(
+                f"Each record of {name!r} has shape {values.shape[2:]}. Record one number to plot."
+            )
+        curves[label] = result.history[x], _quartiles(_held(values))
+    ax = canvas.axes(ax)
+    for index, (label, (steps, (low, median, high))) in enumerate(curves.items()):
+        style = {"linestyle": _DASHES[index % len(_DASHES)], "marker": "o" * (len(steps) == 1)}
+        colour = canvas.legend_entry(ax, label, **style)
+        ax.plot(steps, median, color=colour, **style)
+        ax.fill_between(steps, low, high, color=colour, alpha=0.2, linewidth=0)
+    ax.margins(x=0.01)
+    ax.locator_params(axis="x", nbins=5, integer=True)
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    _measure_scale(ax, name, np.concatenate([q.ravel() for _, q in curves.values()]))
+    return canvas.finish(ax, (x, _AXIS_NAMES.get(name, name)), title_of(entries.values()))
+
+
+def archive_growth(results: Any, *, x: str = "evaluations", ax: Any = None) -> Any:
+    """Draw the size of the front as `convergence` does. Needs `history="archive_size"`."""
+    ax = convergence(results, "archive_size", x=x, ax=ax)
+    ax.set_ylim(bottom=0, auto=None)
+    return ax
+
+
+def box(results: Any, name: str = "hypervolume", *, reference: Any = None, ax: Any = None) -> Any:
+    """Draw one box of final scores per result, with a dot for each seed; return the axes.
+
+    Whiskers reach the best and worst finite scores. The label counts any that are not finite.
+
+    Args:
+        results: a `Result`, a list of them, or a dict by label of results or of scores (runs,).
+        name: the indicator; for given scores, any text.
+        reference: points to measure against. By default the true front or, where that is
+            unknown, the pooled front of all the results.
+    """
+    entries = labelled(results)
+    runs = [value for value in entries.values() if isinstance(value, Result)]
+    if runs:
+        name = choose("indicator", str(name).replace("+", "_plus"), indicators.names())
+        if reference is None and not all(result._knows_front() for result in runs):
+            reference = _pooled(runs)
+    labels, samples = [], []
+    for label, value in entries.items():
+        scores = value.scores(name, reference=reference) if isinstance(value, Result) else value
+        if np.ndim(scores) != 1:
+            raise ValueError(f"Cannot plot {value!r:.80}. Give a Result, or one score per run.")
+        samples.append(np.asarray(scores, dtype=float)[np.isfinite(scores)])
+        lost = len(scores) - len(samples[-1])
+        labels.append(f"{label}\n({lost} not finite)" if lost else label)
+    ax = canvas.axes(ax)
+    for index, scores in enumerate(samples):
+        colour = canvas.legend_entry(ax, "")
+        ax.boxplot(
+            scores,
+            positions=[index],
+            widths=0.5,
+            whis=(0, 100),
+            patch_artist=True,
+            manage_ticks=False,
+            boxprops={"facecolor": (colour, 0.2), "edgecolor": colour},
+            whiskerprops={"color": colour},
+            capprops={"color": colour},
+            medianprops={"color": "black", "linewidth": 1.5},
+        )
+        offsets = np.linspace(-0.16, 0.16, len(scores) + 2)[1:-1]
+        ax.plot(index + offsets, scores, "o", color=colour, markersize=3.5, markeredgewidth=0)
+    ax.set_xlim(-0.6, len(samples) - 0.4)
+    canvas.name_ticks(ax, labels)
+    _measure_scale(ax, name, np.concatenate(samples))
+    return canvas.finish(ax, ("", _AXIS_NAMES.get(name, name)), title_of(runs))
+
+
+def _pooled(results: list[Result]) -> Any:
+    if len({result[0].objective_names for result in results}) > 1:
+        raise ValueError("These results have different objectives. Plot one problem at a time.")
+    fronts = tuple(front for result in results for front in result)
+    return dataclasses.replace(results[0], fronts=fronts).pooled()
+
+
+def _held(values: np.ndarray) -> np.ndarray:
+    """Values (runs, records), with each run's last record repeated where it made none."""
+    made = ~np.isnan(values)
+    latest = np.maximum.accumulate(np.where(made, np.arange(values.shape[1]), 0), axis=1)
+    return np.take_along_axis(values, latest, axis=1)
+
+
+def _quartiles(values: np.ndarray) -> np.ndarray:
+    """The three quartiles (3, records) over the runs; NaN, a gap, where one is not finite."""
+    levels = (0.25, 0.5, 0.75)
+    # NumPy's own interpolation turns a finite quartile beside an infinite score into NaN.
+    ordered, place = np.sort(values, axis=0), np.multiply(levels, len(values) - 1)
+    ordered[~np.isfinite(ordered)] = np.nan
+    below, above = ordered[np.floor(place).astype(int)], ordered[np.ceil(place).astype(int)]
+    return below + (above - below) * (place % 1)[:, None]
+
+
+def _measure_scale(ax: Any, name: str, values: np.ndarray) -> None:
+    values = values[np.isfinite(values)]
+    linear = name in ("archive_size", "hypervolume", "volume_ratio")
+    if not linear and len(values) and 0 < 30 * values.min() < values.max():
+        ax.set_yscale("log")
+    ax.grid(axis="y", color="0.92")
+    ax.set_axisbelow(True)

@@ -1,0 +1,65 @@
+"""Attainment surfaces: what the best, the median and the worst of many runs reach."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxmopso.analysis.plots import canvas
+from jaxmopso.analysis.plots.fronts import draw_true_front, free_corner
+from jaxmopso.analysis.plots.inputs import qualified, read_scene
+from jaxmopso.problem import Problem
+
+
+def attainment(results: Any, problem: Problem | None = None, *, ax: Any = None) -> Any:
+    """Draw the median attainment surface in a band from the best to the worst; return the axes.
+
+    At least half of the runs weakly dominate each point of the line. At least one run attains
+    the near edge of the band, and all attain the far edge. Only feasible points count.
+
+    Args:
+        results: of two objectives: a `Result`, a list of them, or a dict by label of results or
+            of lists of fronts.
+        problem: gives the true front. By default a result's own.
+    """
+    scene = read_scene(results, problem)
+    if len(scene.names) != 2:
+        raise ValueError(
+            f"Attainment surfaces need 2 objectives, not {len(scene.names)}. Use front or box."
+        )
+    signs, true = np.where(scene.maximize, -1.0, 1.0), scene.true_front(1500)
+    series = {k: [f.f[f.feasible] * signs for f in fronts] for k, fronts in scene.series.items()}
+    found = np.concatenate([run for runs in series.values() for run in runs])
+    if len(found) == 0:
+        raise ValueError("No run has a feasible point, so nothing is attained. Use front.")
+    everything = np.concatenate([found, true * signs])
+    low, high = everything.min(axis=0), everything.max(axis=0)
+    margin = 0.05 * np.where(high > low, high - low, np.maximum(abs(high), 1))
+    # Surfaces end out of sight, so that they seem to go on for ever.
+    far = high + 2 * margin
+
+    ax = canvas.axes(ax)
+    draw_true_front(ax, true)
+    for label, runs in series.items():
+        if failed := sum(len(run) == 0 for run in runs):
+            label = qualified(label, f"{failed} of {len(runs)} runs infeasible")
+        colour = canvas.legend_entry(ax, label)
+        best, median, worst = (steps * signs for steps in _staircases(runs, far))
+        ax.fill(*np.concatenate([best, worst[::-1]]).T, color=colour, alpha=0.2, linewidth=0)
+        ax.plot(*median.T, color=colour, linewidth=1.2)
+    limits = np.sort(np.stack([low - margin, high + margin]) * signs, axis=0)
+    ax.set(xlim=limits[:, 0], ylim=limits[:, 1])
+    return canvas.finish(ax, scene.names, scene.title, free_corner(scene.maximize))
+
+
+def _staircases(runs: list[np.ndarray], far: np.ndarray) -> list[np.ndarray]:
+    """Corners (n, 2) of the best, median and worst surfaces of minimised runs, out to `far`."""
+    import moocore
+
+    runs = [run if len(run) else far[None, :] for run in runs]
+    sets = np.repeat(np.arange(1, len(runs) + 1), [len(run) for run in runs])
+    staircases = []
+    for percentile in (0, 50, 100):
+        points = moocore.eaf(np.concatenate(runs), sets=sets, percentiles=[percentile])[:, :2]
+        x, y = points[np.argsort(points[:, 0])].repeat(2, axis=0).T
+        staircases.append(np.column_stack([np.append(x, far[0]), np.append(far[1], y)]))
+    return staircases
