@@ -1,25 +1,138 @@
 """Crowding distance (Deb et al. 2002)."""
 
+from typing import Any
+
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-
-def crowding_distance(f: Array, valid: Array) -> Array:
-    """The summed, normalised gaps (n,) between each valid point's neighbours; f is (n, n_obj)."""
-    columns = jnp.where(valid[None, :], f.T, jnp.inf)
-    order = jnp.argsort(columns, axis=1)
-    ranked = jnp.take_along_axis(columns, order, axis=1)
-    span = jnp.where(valid[None, :], f.T, -jnp.inf).max(axis=1, keepdims=True) - ranked[:, :1]
-    padded = jnp.pad(ranked, ((0, 0), (1, 1)), constant_values=((0, 0), (-jnp.inf, jnp.inf)))
-    gaps = jnp.where(span > 0, (padded[:, 2:] - padded[:, :-2]) / span, 0)
-    return jnp.where(valid, jnp.take_along_axis(gaps, jnp.argsort(order), axis=1).sum(axis=0), 0)
+from jaxmopso.pareto.ordering import inverse, pick, places
+from jaxmopso.pareto.points import Points, as_points
 
 
-def truncate_by_crowding(f: Array, valid: Array, size: int) -> Array:
-    """Flags (n,) of the points left after dropping the most crowded, one at a time."""
+def crowding_distance(f: Any, valid: Any = None) -> Array:
+    """The gap (n,) between each point's two neighbours over the range, summed over the objectives.
 
-    def drop_one(kept: Array) -> Array:
-        distance = jnp.minimum(crowding_distance(f, kept), jnp.finfo(f.dtype).max)
-        return kept.at[jnp.where(kept, distance, jnp.inf).argmin()].set(False)
+    The ends of each objective, and a lone point, are infinitely far from the crowd. A constant
+    objective adds nothing. Equal values are neighbours in the order of their rows.
 
-    return lax.while_loop(lambda kept: kept.sum() > size, drop_one, valid)
+    Args:
+        f: objectives (n, n_obj).
+        valid: flags (n,) of the points that count; all by default. The others, and rows with a
+            NaN or an infinity, get 0.
+
+    >>> crowding_distance([[0, 4, 7], [1, 2, 7], [3, 1, 7], [4, 0, 7]]).tolist()
+    [inf, 1.5, 1.25, inf]
+    """
+    points = _read(f, valid)
+    return _crowding_distance(points.f) if points.size else jnp.zeros(0)
+
+
+def truncate_by_crowding(f: Any, valid: Any, size: int) -> Array:
+    """Flags (n,) of the points left after dropping the most crowded, one at a time.
+
+    Distances are renewed after each drop, and the first of equals goes first. `f` and `valid`
+    are as in `crowding_distance`; at most `size` points are left.
+
+    >>> truncate_by_crowding([[0, 4], [1, 2], [3, 1], [4, 0]], None, 3).tolist()
+    [True, True, False, True]
+    """
+    points = _read(f, valid)
+    return _truncate(points.f, size) if points.size else points.valid
+
+
+def crowding_within_fronts(f: Array, ranks: Array) -> Array:
+    """Each point's crowding distance (n,) among those of its rank (n,), which is below n.
+
+    Empty slots must not share a rank with real points, or their front's distances mean nothing.
+    """
+    values = _values(f)
+    place = places(ranks[None, :], values)
+    order = inverse(place)
+    ranked = pick(values, order)
+    counts = jnp.bincount(ranks, length=len(f)).astype(jnp.int32)
+    end = jnp.cumsum(counts)
+    first, last = pick(end - counts, ranks)[None, :], pick(end - 1, ranks)[None, :]
+    below = jnp.where(place > first, pick(ranked, jnp.maximum(place - 1, first)), -jnp.inf)
+    above = jnp.where(place < last, pick(ranked, jnp.minimum(place + 1, last)), jnp.inf)
+    return _summed_gaps(above - below, pick(ranked, last) - pick(ranked, first), first == last)
+
+
+def _read(f: Any, valid: Any) -> Points:
+    points = as_points(f)
+    if valid is None:
+        return points
+    valid = jnp.asarray(valid)
+    if valid.shape != (points.size,) or valid.dtype != bool:
+        raise ValueError(
+            f"valid has shape {valid.shape} and type {valid.dtype}. Give one True or False per "
+            f"point: {points.size}."
+        )
+    return points.keep(valid)
+
+
+def _values(f: Array) -> Array:
+    """Objectives as rows (n_obj, n), with 0 in empty slots."""
+    # An eighth, so that no range overflows and no range's reciprocal is flushed to zero.
+    return jnp.where(f.T < jnp.inf, f.T / 8, 0)
+
+
+def _summed_gaps(gaps: Array, spans: Array, lone: Array) -> Array:
+    shares = jnp.where(spans > 0, gaps / jnp.where(spans > 0, spans, 1), 0)
+    return sum(jnp.unstack(shares), start=jnp.where(lone[0], jnp.inf, 0))
+
+
+def _rings(f: Array) -> Array:
+    """The neighbours (2, n_obj, n + 1) below and above each real point, in each objective.
+
+    Index n closes each ring: it lies above the largest value and below the smallest.
+    """
+    n, count = len(f), (f[:, 0] < jnp.inf).sum(dtype=jnp.int32)
+    place = places(f.T)
+    order = inverse(place)
+    # Before the first place and after the last, there is only index n.
+    below = jnp.pad(place, ((0, 0), (0, 1)), constant_values=count) - 1
+    above = jnp.pad(place, ((0, 0), (0, 1)), constant_values=-1) + 1
+    beside = jnp.stack([below, above])
+    inside = (beside >= 0) & (beside < count)
+    return jnp.where(inside, pick(order[None], jnp.where(inside, beside, 0)), n)
+
+
+def _distances(f: Array, rings: Array) -> Array:
+    n = len(f)
+    below, above = pick(_values(f)[None], jnp.minimum(rings, n - 1))
+    gaps = jnp.where((rings == n).any(axis=0), jnp.inf, above - below)
+    lone = rings[0, :1, n:] == rings[1, :1, n:]
+    return _summed_gaps(gaps[:, :n], below[:, n:] - above[:, n:], lone)
+
+
+@jax.jit
+def _crowding_distance(f: Array) -> Array:
+    return jnp.where(f[:, 0] < jnp.inf, _distances(f, _rings(f)), 0)
+
+
+@jax.jit
+def _truncate(f: Array, size: int) -> Array:
+    """Drop many points per round, with the very result of dropping one at a time.
+
+    A drop only raises distances, and only its neighbours'. So a point that is more crowded than
+    all its neighbours, and is among the k most crowded while k must still go, is sure to go
+    before anything changes its distance.
+    """
+    n = len(f)
+
+    def drop(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        excess, kept, rings = carry
+        distance = _distances(f, rings)
+        turn = places(jnp.where(kept, jnp.minimum(distance, jnp.finfo(f.dtype).max), jnp.inf))
+        beside = pick(jnp.append(turn, n)[None, None], rings[..., :n]).reshape(-1, n)
+        # An end changes a range, and so every distance: it goes alone.
+        due = turn < jnp.where(distance < jnp.inf, excess, 1)
+        goes = due & (turn < beside.min(axis=0))
+        bridged = pick(jnp.append(goes, False)[None, None], rings)
+        rings = jnp.where(bridged, pick(rings, rings), rings)
+        return excess - goes.sum(dtype=jnp.int32), kept & ~goes, rings
+
+    valid = f[:, 0] < jnp.inf
+    excess = (valid.sum() - jnp.maximum(size, 0)).astype(jnp.int32)
+    return lax.while_loop(lambda carry: carry[0] > 0, drop, (excess, valid, _rings(f)))[1]

@@ -1,0 +1,82 @@
+"""The NSGA-II of Deb et al. (2002), the genetic algorithm that swarms are measured against."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmopso.algorithms.optimizer import Optimizer
+from jaxmopso.algorithms.settings import Number, number
+from jaxmopso.pareto.crowding import crowding_within_fronts
+from jaxmopso.pareto.ordering import inverse, places
+from jaxmopso.pareto.points import Points
+from jaxmopso.pareto.sorting import leading_ranks
+from jaxmopso.swarm.box import Box
+from jaxmopso.swarm.variation import polynomial_mutation, simulated_binary_crossover
+
+
+class Memory(NamedTuple):
+    population: Points
+
+
+class NSGA2(Optimizer):
+    """Parents and children compete by non-dominated rank, then by crowding distance.
+
+    The same order decides binary tournaments, in which each survivor plays twice. The winners
+    breed by simulated binary crossover and polynomial mutation, with pymoo's numbers by default.
+    `swarm_size` is the size of the population.
+
+    Reference: Deb, Pratap, Agarwal and Meyarivan, "A fast and elitist multiobjective genetic
+    algorithm: NSGA-II", 2002.
+
+    Attributes:
+        crossover: the probability that a pair of parents is crossed.
+        crossover_index: the distribution index η of the crossover.
+        mutation: the probability that a child is open to mutation.
+        mutations: how many of such a child's variables mutate, on average; half at most.
+        mutation_index: the distribution index η of the mutation.
+
+    >>> NSGA2().crossover_index
+    15.0
+    """
+
+    crossover: Number = number(default=0.9, minimum=0, maximum=1)
+    crossover_index: Number = number(default=15.0, minimum=0)
+    mutation: Number = number(default=0.9, minimum=0, maximum=1)
+    mutations: Number = number(default=1.0, minimum=0)
+    mutation_index: Number = number(default=20.0, minimum=0)
+
+    def begin(self, key: Array, swarm: Points, box: Box) -> Memory:
+        return Memory(swarm)
+
+    def advance(
+        self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
+    ) -> tuple[Memory, Array]:
+        n, n_var = swarm.x.shape
+        tie_key, mating_key, crossover_key, open_key, mutation_key = jax.random.split(key, 5)
+        pool = memory.population.join(swarm)
+        ranks = leading_ranks(pool, n)
+        distance = crowding_within_fronts(pool.f, ranks)
+        order = inverse(places(ranks, -distance, jax.random.uniform(tie_key, ranks.shape)))
+        population = pool.take(order[:n])
+
+        first, second = population.x[_tournaments(mating_key, population.valid, -(-n // 2))]
+        children = simulated_binary_crossover(
+            crossover_key, first, second, box, self.crossover, self.crossover_index
+        ).reshape(-1, n_var)[:n]
+        is_open = jax.random.uniform(open_key, (n, 1)) < self.mutation
+        probability = jnp.where(is_open, jnp.minimum(self.mutations / n_var, 0.5), 0)
+        x = polynomial_mutation(mutation_key, children, box, probability, self.mutation_index)
+        return Memory(population), x
+
+    def best(self, memory: Memory) -> Points:
+        return memory.population
+
+
+def _tournaments(key: Array, valid: Array, pairs: int) -> Array:
+    """Parents (2, pairs) from a population that is sorted best first, with real points first."""
+    n = len(valid)
+    shuffles = places(jax.random.uniform(key, (-(-4 * pairs // n), n)))
+    players = shuffles.reshape(-1)[: 4 * pairs].reshape(pairs, 2, 2)
+    return (players % jnp.maximum(valid.sum(dtype=jnp.int32), 1)).min(axis=2).T

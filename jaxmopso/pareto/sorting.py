@@ -1,0 +1,38 @@
+"""Non-dominated sorting (Deb et al. 2002)."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmopso.pareto import bits
+from jaxmopso.pareto.points import Points, as_points
+
+
+def nondominated_ranks(points: Any) -> Array:
+    """The front (n,) of each point: 0 if none dominates it, 1 if only those do, and so on.
+
+    `points` is `Points`, or bare minimised objectives (n, n_obj). Duplicates share a front. Rows
+    with a NaN or an infinity form the last.
+
+    >>> nondominated_ranks([[0, 1], [1, 0], [2, 2], [1, 1], [0, 1]]).tolist()
+    [0, 0, 2, 1, 0]
+    """
+    points = as_points(points)
+    return leading_ranks(points, points.size) if points.size else jnp.zeros(0, jnp.int32)
+
+
+@jax.jit
+def leading_ranks(points: Points, enough: int) -> Array:
+    """Ranks (n,), sorted only until `enough` points have theirs. The rest share the next."""
+    forward, backward = bits.compare(points, points)
+    dominators = backward & ~forward
+
+    def peel(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        left, ranks = carry
+        left = bits.count(dominators & bits.pack(left)) > 0
+        return left, ranks + left
+
+    start = jnp.ones(points.size, bool), jnp.zeros(points.size, jnp.int32)
+    return lax.while_loop(lambda carry: carry[0].sum() > points.size - enough, peel, start)[1]
