@@ -13,12 +13,15 @@ if TYPE_CHECKING:
     from jaxmopso.algorithms.dominance_mopso import DominanceMOPSO
     from jaxmopso.algorithms.optimizer import Optimizer, State
     from jaxmopso.analysis import plots
+    from jaxmopso.analysis.study_result import StudyResult
     from jaxmopso.problem import Problem
     from jaxmopso.results.front import Front
     from jaxmopso.results.result import Result, load
     from jaxmopso.running.ask_tell import AskTell
     from jaxmopso.running.minimize import minimize, sweep
     from jaxmopso.running.polish import polish
+    from jaxmopso.studies.store import load_study
+    from jaxmopso.studies.study import Study
 
 __version__ = "0.1.0"
 
@@ -30,8 +33,11 @@ __all__ = [
     "Problem",
     "Result",
     "State",
+    "Study",
+    "StudyResult",
     "indicators",
     "load",
+    "load_study",
     "minimize",
     "pareto",
     "plots",
@@ -54,7 +60,10 @@ _HOMES = {
     "Problem": "problem",
     "Result": "results.result",
     "State": "algorithms.optimizer",
+    "Study": "studies.study",
+    "StudyResult": "analysis.study_result",
     "load": "results.result",
+    "load_study": "studies.store",
     "minimize": "running.minimize",
     "sweep": "running.minimize",
 }

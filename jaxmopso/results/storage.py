@@ -12,7 +12,14 @@ from typing import IO, Any
 
 import numpy as np
 
-FORMAT_VERSIONS = {"result": 1, "checkpoint": 1, "measurement": 1}
+FORMAT_VERSIONS = {
+    "result": 1,
+    "checkpoint": 1,
+    "measurement": 1,
+    "study": 1,
+    "study file": 1,
+    "true front": 1,
+}
 
 
 class StorageError(OSError, ValueError):

@@ -1,0 +1,81 @@
+"""Tables that compare optimisers over problems, from one indicator's scores."""
+
+import dataclasses
+
+import numpy as np
+
+from jaxmopso import indicators
+from jaxmopso.analysis.statistics import friedman, holm, mann_whitney, vargha_delaney
+from jaxmopso.results.table import Table
+
+
+@dataclasses.dataclass(frozen=True)
+class Comparison:
+    """One indicator's scores.
+
+    Attributes:
+        scores: by problem and then by optimiser, the score of each run (runs,).
+        algorithms: every optimiser, also those with no run yet.
+        references: by problem, what the scores were measured against.
+        note: ends every title.
+    """
+
+    indicator: str
+    scores: dict[str, dict[str, np.ndarray]]
+    algorithms: tuple[str, ...]
+    references: dict[str, str]
+    note: str = ""
+
+    @property
+    def _larger(self) -> bool:
+        return indicators.larger_is_better(self.indicator)
+
+    def summary(self) -> Table:
+        rows = []
+        for problem, samples in self.scores.items():
+            for algorithm, values in samples.items():
+                d = indicators.describe(values, self._larger)
+                figures = (len(values), d.median, d.iqr, d.best, d.worst)
+                rows.append((problem, algorithm, *figures, self.references[problem]))
+        columns = ("problem", "algorithm", "runs", "median", "IQR", "best", "worst", "reference")
+        direction = "larger" if self._larger else "smaller"
+        return Table(columns, rows, f"{self.indicator} ({direction} is better){self.note}")
+
+    def against(self, baseline: str, alpha: float) -> Table:
+        """Each other optimiser against the baseline. One problem's tests are one family."""
+        rows = []
+        for problem, samples in self.scores.items():
+            if baseline not in samples:
+                continue
+            others = {name: values for name, values in samples.items() if name != baseline}
+            p_values = [mann_whitney(values, samples[baseline]) for values in others.values()]
+            for name, p, adjusted in zip(others, p_values, holm(p_values), strict=True):
+                effect = vargha_delaney(others[name], samples[baseline], self._larger)
+                verdict = "undecided" if adjusted > alpha else "better" if effect > 0.5 else "worse"
+                rows.append((problem, name, baseline, p, adjusted, effect, verdict))
+        return Table(
+            ("problem", "algorithm", "baseline", "p", "p (Holm)", "effect A", "verdict"),
+            rows,
+            f"{self.indicator}: Mann-Whitney tests at level {alpha:g}, with Holm's correction "
+            f"within each problem{self.note}",
+        )
+
+    def ranks(self) -> Table:
+        """Mean ranks of the medians, over the problems on which every optimiser has run."""
+        medians = [
+            [indicators.describe(samples[name], self._larger).median for name in self.algorithms]
+            for samples in self.scores.values()
+            if len(samples) == len(self.algorithms)
+        ]
+        rows = []
+        if medians:
+            test = friedman(medians, self._larger)
+            # With one problem or one optimiser there are ranks, but nothing to test.
+            p = test.p_value if min(len(medians), len(self.algorithms)) > 1 else None
+            for index in np.argsort(test.mean_ranks, kind="stable"):
+                rows.append((self.algorithms[index], test.mean_ranks[index], len(medians), p))
+        return Table(
+            ("algorithm", "mean rank", "problems", "p (Friedman)"),
+            rows,
+            f"{self.indicator}: Friedman ranks of the medians (1 is best){self.note}",
+        )

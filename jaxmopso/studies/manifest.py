@@ -1,0 +1,207 @@
+"""The record of what a study's folder holds, and of who runs which part."""
+
+import dataclasses
+import json
+import re
+import zlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jaxmopso.results.storage import FORMAT_VERSIONS, StorageError, atomic_file
+from jaxmopso.running.checkpoint import differences
+from jaxmopso.studies.shards import Split
+
+_KEY = re.compile(r"[0-9]+-[a-z0-9-]*")
+# With this many batches each, shards get about equal work however the count divides.
+_BATCHES_PER_SHARD = 4
+
+
+@dataclasses.dataclass
+class Entry:
+    """A problem or an optimiser.
+
+    Attributes:
+        definition: what must stay the same for its stored runs to count.
+        key: its folder's name, which outlives a change of label.
+        budget, has_front: of a problem.
+    """
+
+    label: str
+    definition: dict[str, Any]
+    key: str = ""
+    budget: dict[str, int | None] = dataclasses.field(default_factory=dict)
+    has_front: bool = False
+
+
+class Batch(NamedTuple):
+    """One call of `sweep`, by the keys of its problem and optimisers."""
+
+    problem: str
+    algorithms: tuple[str, ...]
+    seeds: tuple[int, ...]
+
+
+@dataclasses.dataclass
+class Manifest:
+    """Entries and batches are only ever added, so a batch keeps its number and its shard.
+
+    Attributes:
+        problems, algorithms: all that the folder has seen.
+        current_problems, current_algorithms: the keys of those in the study now, in its order.
+    """
+
+    title: str = ""
+    seeds: list[int] = dataclasses.field(default_factory=list)
+    indicators: list[str] = dataclasses.field(default_factory=list)
+    points: int | None = None
+    problems: list[Entry] = dataclasses.field(default_factory=list)
+    algorithms: list[Entry] = dataclasses.field(default_factory=list)
+    current_problems: list[str] = dataclasses.field(default_factory=list)
+    current_algorithms: list[str] = dataclasses.field(default_factory=list)
+    batches: list[Batch] = dataclasses.field(default_factory=list)
+    split: Split = Split()  # noqa: RUF009
+
+    def problem(self, key: str) -> Entry:
+        return self.problems[_number(key)]
+
+    def algorithm(self, key: str) -> Entry:
+        return self.algorithms[_number(key)]
+
+    def current_batches(self) -> list[tuple[int, Batch]]:
+        """The numbered batches, cut down to the study as it is now, in its order."""
+        problems = {key: place for place, key in enumerate(self.current_problems)}
+        algorithms = {key: place for place, key in enumerate(self.current_algorithms)}
+        current = []
+        for number, batch in enumerate(self.batches):
+            wanted = tuple(key for key in batch.algorithms if key in algorithms)
+            if wanted and batch.problem in problems:
+                current.append((number, batch._replace(algorithms=wanted)))
+        return sorted(
+            current, key=lambda b: (problems[b[1].problem], algorithms[b[1].algorithms[0]])
+        )
+
+    def unplanned(self, groups: Sequence[Sequence[str]]) -> list[Batch]:
+        """The runs that are in no batch yet. The optimisers of a group can run together."""
+        planned: dict[tuple[str, str], set[int]] = {}
+        for batch in self.batches:
+            for key in batch.algorithms:
+                planned.setdefault((batch.problem, key), set()).update(batch.seeds)
+        needed = []
+        for problem in self.current_problems:
+            for group in groups:
+                by_seeds: dict[tuple[int, ...], list[str]] = {}
+                for key in group:
+                    have = planned.get((problem, key), set())
+                    by_seeds.setdefault(tuple(s for s in self.seeds if s not in have), []).append(
+                        key
+                    )
+                needed += [Batch(problem, tuple(keys), s) for s, keys in by_seeds.items() if s]
+        return needed
+
+    def add_batches(self, needed: Sequence[Batch], shards: int) -> None:
+        """Plan these runs, dividing their seeds only as far as it takes to occupy the shards."""
+        pieces = 1
+        while len(needed) * pieces % shards and len(needed) * pieces < _BATCHES_PER_SHARD * shards:
+            pieces += 1
+        # In the study's order, one shard might get every batch of the slowest optimiser.
+        for batch in sorted(needed, key=lambda batch: zlib.crc32(repr(batch).encode())):
+            seeds, count = batch.seeds, min(pieces, len(batch.seeds))
+            cuts = [len(seeds) * piece // count for piece in range(count + 1)]
+            self.batches += [
+                batch._replace(seeds=seeds[cuts[i] : cuts[i + 1]]) for i in range(count)
+            ]
+
+    def write(self, path: Path) -> None:
+        fields = dataclasses.asdict(self) | {
+            "batches": [batch._asdict() for batch in self.batches],
+            "split": self.split._asdict(),
+        }
+        content = {"format": "jaxmopso study", "version": FORMAT_VERSIONS["study"], **fields}
+        with atomic_file(path) as file:
+            file.write(json.dumps(content).encode())
+
+    @classmethod
+    def read(cls, path: Path) -> "Manifest":
+        try:
+            fields = json.loads(path.read_bytes())
+            if fields.pop("format") != "jaxmopso study":
+                raise ValueError("another format")
+            version = int(fields.pop("version"))
+            if version <= FORMAT_VERSIONS["study"]:
+                return cls._checked(fields)
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            raise StorageError(
+                f"{path} is truncated, damaged or not a jaxmopso study ({error}). "
+                "Restore it from a copy, or use a new folder."
+            ) from error
+        raise StorageError(
+            f"{path} has study format {version}, which is newer than this release reads "
+            f"({FORMAT_VERSIONS['study']}). Upgrade jaxmopso."
+        )
+
+    @classmethod
+    def _checked(cls, fields: dict[str, Any]) -> "Manifest":
+        manifest = cls(**{field.name: fields[field.name] for field in dataclasses.fields(cls)})
+        manifest.problems = [Entry(**entry) for entry in fields["problems"]]
+        manifest.algorithms = [Entry(**entry) for entry in fields["algorithms"]]
+        manifest.batches = [
+            Batch(batch["problem"], tuple(batch["algorithms"]), tuple(map(int, batch["seeds"])))
+            for batch in fields["batches"]
+        ]
+        split = Split(**fields["split"])
+        manifest.split = split._replace(indices=split.indices and tuple(split.indices))  # type: ignore[arg-type]
+        problems = [*manifest.current_problems, *(batch.problem for batch in manifest.batches)]
+        algorithms = [key for batch in manifest.batches for key in batch.algorithms]
+        algorithms += manifest.current_algorithms
+        for keys, entries in ((problems, manifest.problems), (algorithms, manifest.algorithms)):
+            # Keys become paths, which must stay inside the folder.
+            for key in {*keys, *(entry.key for entry in entries)}:
+                if not _KEY.fullmatch(key) or entries[_number(key)].key != key:
+                    raise ValueError(f"unknown key {key!r}")
+        return manifest
+
+
+def _number(key: str) -> int:
+    return int(key.partition("-")[0])
+
+
+def enrol(
+    known: list[Entry],
+    wanted: Sequence[Entry],
+    recognisable: Sequence[bool],
+    has_runs: Callable[[str], bool],
+) -> list[str]:
+    """Give each wanted entry its key, and bring `known` up to date. Returns the conflicts.
+
+    Args:
+        recognisable: for each, whether its definition tells it from any other, so that its
+            runs can follow it to a new label. That of a closure, say, does not.
+        has_runs: whether anything is stored under a key.
+    """
+    free, conflicts = {entry.key: entry for entry in known}, []
+
+    def claim(matches: Callable[[Entry, Entry, bool], bool]) -> None:
+        for new, sure in zip(wanted, recognisable, strict=True):
+            candidates = () if new.key else free.values()
+            if old := next((old for old in candidates if matches(old, new, sure)), None):
+                new.key = free.pop(old.key).key
+                found = differences(old.definition, new.definition)
+                if found and has_runs(old.key):
+                    conflicts.append(f"for {new.label}, {'; '.join(found[:4])}")
+                # Another machine's rounding is no reason to write the manifest again.
+                new.definition = new.definition if found else old.definition
+                known[_number(new.key)] = new
+
+    def same(old: Entry, new: Entry) -> bool:
+        return not differences(old.definition, new.definition)
+
+    claim(lambda old, new, sure: old.label == new.label and same(old, new))
+    claim(lambda old, new, sure: sure and same(old, new))
+    claim(lambda old, new, sure: old.label == new.label)
+    for new in wanted:
+        if not new.key:
+            slug = re.sub(r"[^a-z0-9]+", "-", new.label.lower())[:48].strip("-")
+            new.key = f"{len(known)}-{slug}"
+            known.append(new)
+    return conflicts

@@ -1,0 +1,214 @@
+"""Fitting a study to what its folder already holds, before any run."""
+
+import contextlib
+import copy
+import json
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmopso.analysis.study_result import describe_seeds
+from jaxmopso.indicators.inputs import read_reference
+from jaxmopso.results.storage import StorageError
+from jaxmopso.running.checkpoint import describe_call, sole_writer
+from jaxmopso.studies.manifest import Entry, Manifest, enrol
+from jaxmopso.studies.shards import Shard, Split, read_shard, slurm_shard
+from jaxmopso.studies.store import MANIFEST, Store
+from jaxmopso.studies.study import Study, in_precision, located
+
+_LOCK_SECONDS = 300.0
+_RETRY_SECONDS = 0.05
+
+
+def open_store(study: Study, folder: Path | None, shard: Any) -> tuple[Store, Shard, list[str]]:
+    """The store with this study planned in it, the share to run, and notes for the user.
+
+    A study that conflicts with the stored runs is refused, and nothing is written.
+    """
+    if folder is None and shard is not None:
+        raise ValueError("shard needs a folder, in which the shards' results meet.")
+    chosen = Shard() if folder is None else None if shard is None else read_shard(shard)
+    problems = [_problem_entry(study, label, folder is not None) for label in study.problems]
+    algorithms = [Entry(label, a.describe()) for label, a in study.algorithms.items()]
+    fronts = {}
+    for label, problem in study.problems.items():
+        with located(label):
+            fronts[label] = read_reference(problem) if problem.has_true_front else None
+
+    with _manifest_in(folder) as before:
+        store = Store(folder, copy.deepcopy(before))
+        if conflicts := _update(store, study, problems, algorithms, fronts):
+            raise StorageError(
+                f"{folder} holds runs of another study: {'. And '.join(conflicts[:4])}. "
+                "Nothing was changed. Undo the change, or use a new folder."
+            )
+        manifest, keys = store.manifest, {entry.label: entry.key for entry in algorithms}
+        needed = manifest.unplanned([[keys[label] for label in g] for g in study._groups()])
+        budgets = zip(before.problems, manifest.problems, strict=False)
+        # New work is divided afresh; otherwise a part of the last array is a resubmission.
+        renewed = bool(needed) or any(old.budget != new.budget for old, new in budgets)
+        chosen = chosen or slurm_shard(os.environ, Split() if renewed else before.split)
+        manifest.add_batches(needed, chosen.split.size)
+        # Doing one shard, or all that is left, by hand does not make the array forgotten.
+        if renewed or chosen.split.array or chosen.split.size not in (1, before.split.size):
+            manifest.split = chosen.split
+        for entry in problems:
+            store.problems[entry.key] = study.problems[entry.label]
+            front = fronts[entry.label]
+            if front is not None and not _same_points(store.front(entry.key), front):
+                store.save_front(entry.key, front)
+        if folder is not None and manifest != before:
+            manifest.write(folder / MANIFEST)
+    return store, chosen, _notes(store, before, chosen)
+
+
+@contextlib.contextmanager
+def _manifest_in(folder: Path | None) -> Iterator[Manifest]:
+    """The folder's manifest, under its lock. Shards that start together take turns."""
+    if folder is None:
+        yield Manifest()
+        return
+    path, deadline = folder / MANIFEST, time.monotonic() + _LOCK_SECONDS
+    with contextlib.ExitStack() as stack:
+        while True:
+            try:
+                stack.enter_context(sole_writer(folder))
+                break
+            except StorageError as error:
+                held = isinstance(error.__cause__, BlockingIOError) or os.name == "nt"
+                if not held or time.monotonic() > deadline:
+                    raise
+                time.sleep(_RETRY_SECONDS)
+        if path.exists():
+            yield Manifest.read(path)
+        elif Store(folder, Manifest()).has_runs("[0-9]*-*", "[0-9]*-*"):
+            raise StorageError(
+                f"{folder} has runs, but no {MANIFEST} to say what they are. "
+                "Restore it from a copy, or use a new folder."
+            )
+        else:
+            yield Manifest()
+
+
+def _problem_entry(study: Study, label: str, stored: bool) -> Entry:
+    problem, options = study.problems[label], study._options[label]
+    definition = {}
+    if stored:
+        first = next(iter(study.algorithms))
+        with in_precision("float64" if problem.host else None):
+            dtype = jax.dtypes.canonicalize_dtype(float)
+        call = describe_call(study.algorithms[first], study._plan(label, first), dtype)
+        definition = {key: v for key, v in call.items() if key not in ("algorithm", "seeds")}
+        definition["arguments"] = ", ".join(map("=".join, sorted(study._arguments[label].items())))
+    budget = {name: options[name] for name in ("generations", "evaluations")}
+    return Entry(label, json.loads(json.dumps(definition)), "", budget, problem.has_true_front)
+
+
+def _update(
+    store: Store,
+    study: Study,
+    problems: list[Entry],
+    algorithms: list[Entry],
+    fronts: dict[str, Any],
+) -> list[str]:
+    """Bring the store's manifest in line with the study. Returns the conflicts."""
+    manifest, conflicts = store.manifest, []
+    if dropped := set(manifest.seeds) - set(study.seeds):
+        if store.has_runs():
+            conflicts.append(f"it has {describe_seeds(dropped)}; seeds can only be added")
+        manifest.batches.clear()
+    earlier = {entry.key: entry for entry in manifest.problems}
+    conflicts += enrol(
+        manifest.problems,
+        problems,
+        [not problem.host for problem in study.problems.values()],
+        store.has_runs,
+    )
+    conflicts += enrol(
+        manifest.algorithms,
+        algorithms,
+        [not any(map(callable, vars(a).values())) for a in study.algorithms.values()],
+        lambda key: store.has_runs(algorithm=key),
+    )
+    manifest.title, manifest.seeds = study.title, study.seeds
+    manifest.indicators, manifest.points = list(study.indicators), study.points
+    manifest.current_problems = [entry.key for entry in problems]
+    manifest.current_algorithms = [entry.key for entry in algorithms]
+    manifest.batches = _compatible(manifest, study)
+    if conflicts:
+        return conflicts
+
+    for entry in (entry for entry in problems if entry.key in earlier):
+        old, front = earlier[entry.key], store.front(entry.key)
+        moved = old.has_front and front is not None and not _same_points(front, fronts[entry.label])
+        if moved and store.has_runs(entry.key):
+            conflicts.append(f"for {entry.label}, the true front has changed")
+        if old.budget != entry.budget:
+            conflicts += _overspent(store, entry)[:1]
+    return conflicts
+
+
+def _compatible(manifest: Manifest, study: Study) -> list[Any]:
+    """The batches, less any optimiser that was redefined and can no longer run with the rest."""
+    labels = {manifest.algorithm(key).label: key for key in manifest.current_algorithms}
+    group = {labels[label]: n for n, members in enumerate(study._groups()) for label in members}
+    batches = []
+    for batch in manifest.batches:
+        first = next((group[key] for key in batch.algorithms if key in group), None)
+        kept = tuple(key for key in batch.algorithms if group.get(key, first) == first)
+        batches.append(batch._replace(algorithms=kept))
+    return batches
+
+
+def _overspent(store: Store, problem: Entry) -> list[str]:
+    results = (
+        store.stored(batch, key)
+        for _, batch in store.manifest.current_batches()
+        if batch.problem == problem.key
+        for key in batch.algorithms
+    )
+    return [
+        f"runs on {problem.label} have spent {getattr(result, name):,} {name}, more than this "
+        f"budget of {limit:,}"
+        for result in results
+        for name, limit in problem.budget.items()
+        if result is not None and limit is not None and getattr(result, name) > limit
+    ]
+
+
+def _same_points(stored: np.ndarray | None, current: np.ndarray | None) -> bool:
+    """Whether two samples are of one front. Another machine may round its way to other points."""
+    if stored is None or current is None or stored.shape[1] != current.shape[1]:
+        return False
+    outlines = [np.array([f.min(axis=0), f.mean(axis=0), f.max(axis=0)]) for f in (stored, current)]
+    room = 1e-3 * np.ptp(stored, axis=0) + 1e-9 * abs(stored).max(axis=0)
+    return bool((abs(outlines[0] - outlines[1]) <= room).all())
+
+
+def _notes(store: Store, before: Manifest, shard: Shard) -> list[str]:
+    manifest, notes = store.manifest, []
+    gone = [
+        before.problem(k) for k in before.current_problems if k not in manifest.current_problems
+    ]
+    gone += [
+        before.algorithm(key)
+        for key in before.current_algorithms
+        if key not in manifest.current_algorithms
+    ]
+    if gone:
+        labels = ", ".join(entry.label for entry in gone)
+        notes.append(f"No longer in the study: {labels}. Any runs stay in the folder.")
+    old, new = before.split, shard.split
+    if old.size > 1 and (
+        old.array != new.array if old.array and new.array else old.size != new.size
+    ):
+        notes.append(
+            f"The work was divided among {old.size} shards, and what is left is now "
+            f"divided afresh among {new.size}. No task of the earlier split should still run."
+        )
+    return notes

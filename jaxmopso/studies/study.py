@@ -1,0 +1,208 @@
+"""Optimisers x problems x settings x seeds."""
+
+import contextlib
+import dataclasses
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import jax
+
+from jaxmopso import indicators as measures
+from jaxmopso.algorithms.optimizer import Optimizer
+from jaxmopso.algorithms.space import Space
+from jaxmopso.analysis.study_result import StudyResult, describe_missing, read_indicators
+from jaxmopso.checks import choose, whole_number
+from jaxmopso.problem import Problem
+from jaxmopso.running.plan import Plan, read_seeds
+from jaxmopso.studies.labels import label_algorithms, label_problems
+
+Budget = int | Mapping[str, int] | None
+
+
+class Study:
+    """Every optimiser on every problem, once per seed. All of it is checked here, before any run.
+
+    Args:
+        problems: `Problem`s or names. A dict gives them labels.
+        algorithms: optimisers or names. A dict gives them labels.
+        settings: values, or lists of values to sweep, for each optimiser that has the setting.
+        seeds: a count n for the seeds 0 to n - 1, or a list of seeds.
+        generations, evaluations: each run's budget; give at least one. A dict gives each
+            problem, by its label, a budget of its own.
+        stagnation, history, history_every: as for `minimize`. An indicator in `history` is
+            recorded on the problems that have a true front.
+        indicators: those that the report shows. The first is every table's default.
+        points: thin each front to this many points before scoring it, so that unbounded
+            archives and fixed populations compare on equal terms.
+        precision: "float32" or "float64". JAX's current setting by default.
+        title: the heading of the report.
+
+    >>> study = Study(["zdt1", "zdt2"], "dominance-mopso", settings={"inertia": [0.3, 0.5]},
+    ...               seeds=5, evaluations=2000)
+    >>> list(study.algorithms)
+    ['DominanceMOPSO(inertia=0.3)', 'DominanceMOPSO(inertia=0.5)']
+    """
+
+    def __init__(
+        self,
+        problems: Any,
+        algorithms: Any = None,
+        *,
+        settings: Mapping[str, Any] | None = None,
+        seeds: int | Sequence[int] = 20,
+        generations: Budget = None,
+        evaluations: Budget = None,
+        stagnation: int | None = None,
+        history: Any = None,
+        history_every: int = 1,
+        indicators: str | Sequence[str] = ("hypervolume", "igd_plus"),
+        points: int | None = None,
+        precision: str | None = None,
+        title: str = "Study",
+    ) -> None:
+        self._precision = precision
+        with in_precision(precision):
+            variants = label_problems(problems)
+            self.problems: dict[str, Problem] = {k: v.value for k, v in variants.items()}
+            self._arguments = {label: dict(v.arguments) for label, v in variants.items()}
+            self.algorithms: dict[str, Optimizer] = {
+                label: variant.value
+                for label, variant in label_algorithms(algorithms, settings or {}).items()
+            }
+            self.seeds = read_seeds(seeds)
+            self.indicators = read_indicators(indicators)
+            self.points = None if points is None else whole_number("points", points)
+            self.title = str(title)
+            budgets = {
+                "generations": self._by_problem("generations", generations),
+                "evaluations": self._by_problem("evaluations", evaluations),
+            }
+            histories = self._histories(history)
+            # For each problem, the keywords of `sweep`.
+            self._options: dict[str, dict[str, Any]] = {
+                label: {name: budget.get(label) for name, budget in budgets.items()}
+                | {"stagnation": stagnation, "history_every": history_every}
+                | {"history": histories[label]}
+                for label in self.problems
+            }
+            self._check()
+
+    @classmethod
+    def from_file(cls, path: str | PathLike[str]) -> "Study":
+        """The study in a TOML file. This runs any Python file or module that it names."""
+        from jaxmopso.studies.study_file import read_study
+
+        return read_study(cls, Path(path))
+
+    def run(
+        self,
+        folder: str | PathLike[str] | None = None,
+        *,
+        shard: str | tuple[int, int] | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> StudyResult:
+        """Run what is not yet done, and return every finished run.
+
+        Ctrl-C ends the study and returns those runs too, with a warning.
+
+        Args:
+            folder: where to keep results and checkpoints. The same call resumes from it; a
+                larger budget, or more seeds, problems or optimisers, extend it.
+            shard: "I/N" or (I, N), to run one of N shares into the folder. By default a task
+                of a Slurm job array or of `srun` takes its own share; "1/1" takes everything.
+            executor: a `concurrent.futures` executor for the calls of host functions.
+            progress: whether to show progress. By default, only if the study takes long.
+        """
+        from jaxmopso.studies.work import run_study
+
+        outcome = run_study(
+            self, None if folder is None else Path(folder), shard, executor, progress
+        )
+        result = dataclasses.replace(outcome.store.result(), interrupted=outcome.interrupted)
+        if outcome.interrupted and result.missing:
+            message = f"The study was interrupted. {describe_missing(result.missing)}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return result
+
+    def _by_problem(self, what: str, budget: Budget) -> dict[str, int]:
+        if not isinstance(budget, Mapping):
+            budget = {} if budget is None else dict.fromkeys(self.problems, budget)
+        return {
+            key if key in self.problems else choose(f"problem in {what}", key, self.problems): (
+                whole_number(what, value, minimum=0)
+            )
+            for key, value in budget.items()
+        }
+
+    def _histories(self, history: Any) -> dict[str, Any]:
+        """For each problem, the entries of `history` that it can record."""
+        if history is None or isinstance(history, bool):
+            return dict.fromkeys(self.problems, history)
+        entries = list(history) if isinstance(history, list | tuple) else [history]
+
+        def can_record(problem: Problem, entry: Any) -> bool:
+            try:
+                name = read_indicators([entry])[0]
+            except ValueError:
+                return True
+            return problem.has_true_front or name in measures.available(problem)
+
+        # An entry that suits no problem stays in, to be refused with its reason.
+        suits = [any(can_record(p, entry) for p in self.problems.values()) for entry in entries]
+        return {
+            label: [e for e, ok in zip(entries, suits, strict=True) if can_record(p, e) or not ok]
+            for label, p in self.problems.items()
+        }
+
+    def _groups(self) -> list[list[str]]:
+        """The optimisers' labels, in groups that differ only in numbers and so run as a batch."""
+        groups: dict[Any, list[str]] = {}
+        for label, algorithm in self.algorithms.items():
+            groups.setdefault(jax.tree.structure(algorithm), []).append(label)
+        return list(groups.values())
+
+    def _plan(self, problem: str, algorithm: str, seeds: Any = 1) -> Plan:
+        options = self._options[problem]
+        return Plan.read(self.problems[problem], self.algorithms[algorithm], seeds=seeds, **options)
+
+    def _check(self) -> None:
+        groups = self._groups()
+        for label, problem in self.problems.items():
+            if all(self._options[label][name] is None for name in ("generations", "evaluations")):
+                raise ValueError(
+                    f"The study has no budget for {label}. Give evaluations or generations, so "
+                    "that every optimiser gets the same."
+                )
+            for first, *_ in groups:
+                with located(f"{first} on {label}"):
+                    self._plan(label, first)
+            with located(label), in_precision("float64" if problem.host else None):
+                Space.of(problem, jax.dtypes.canonicalize_dtype(float))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Study of {', '.join(self.algorithms)} on {', '.join(self.problems)}, "
+            f"{len(self.seeds)} runs each>"
+        )
+
+
+def in_precision(precision: str | None) -> contextlib.AbstractContextManager[Any]:
+    """A context in which JAX has this precision. None changes nothing."""
+    if precision is None:
+        return contextlib.nullcontext()
+    return jax.enable_x64(choose("precision", precision, ("float32", "float64")) == "float64")
+
+
+@contextlib.contextmanager
+def located(where: str) -> Iterator[None]:
+    """Say where in the study a bad value lies."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        kind = ValueError if isinstance(error, ValueError) else TypeError
+        raise kind(f"{where}: {error}") from error

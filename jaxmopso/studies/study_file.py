@@ -1,0 +1,152 @@
+"""Reading a study from a TOML file."""
+
+import inspect
+import json
+import re
+import tomllib
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from jaxmopso.algorithms.catalogue import DEFAULT, algorithm_class
+from jaxmopso.checks import choose, plain_name, whole_number
+from jaxmopso.results.storage import FORMAT_VERSIONS
+from jaxmopso.studies import schedules
+from jaxmopso.studies.labels import Variant, combinations, setting_names, spell_settings, vary
+from jaxmopso.studies.study import Study, in_precision, located
+from jaxmopso.studies.user_problems import load_problem
+
+_MOST_BYTES = 10_000_000
+_ENTRY_KEYS = ("name", "label")
+
+Entry = dict[str, Any]
+
+
+def read_study(cls: type[Study], path: Path) -> Study:
+    """The study in this file. One error lists every problem and optimiser that is wrong."""
+    with located(str(path)):
+        document = _parse(path)
+        version = next((v for key, v in document.items() if plain_name(key) == "version"), 1)
+        if whole_number("version", version) > FORMAT_VERSIONS["study file"]:
+            raise ValueError(
+                f"version is {version}, which is newer than this release reads "
+                f"({FORMAT_VERSIONS['study file']}). Upgrade jaxmopso."
+            )
+        keywords = _spelt("key", document, ["version", *inspect.signature(Study).parameters])
+        keywords.pop("version", None)
+        if "problems" not in keywords:
+            raise ValueError(
+                'problems is missing. Write problems = ["zdt1"], above the first [table].'
+            )
+        shared = keywords.pop("settings", {})
+        if not isinstance(shared, dict):
+            raise ValueError(f"settings must be a table, written [settings], not {shared!r}.")
+        readers: dict[str, Callable[[Entry], list[Variant]]] = {
+            "problems": lambda entry: _problems(entry, path.parent),
+            "algorithms": lambda entry: _algorithms(entry, shared),
+        }
+        faults: list[str] = []
+        with in_precision(keywords.get("precision")):
+            for key, read in readers.items():
+                keywords[key] = _variants(key, keywords.get(key, DEFAULT), read, faults)
+        if faults:
+            raise ValueError("\n".join(faults))
+        with located("settings"):
+            spell_settings(shared, [variant.value for variant in keywords["algorithms"]])
+        return cls(**keywords)
+
+
+def _parse(path: Path) -> Entry:
+    with path.open("rb") as file:
+        content = file.read(_MOST_BYTES + 1)
+    if len(content) > _MOST_BYTES:
+        raise ValueError(f"A study file has at most {_MOST_BYTES:,} bytes. Is this the right file?")
+    try:
+        # This knows UTF-8, -16 and -32, by their byte-order marks or their zero bytes.
+        text = re.sub(r"\r\n?", "\n", content.decode(json.detect_encoding(content)))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"Line {line} is not UTF-8 or UTF-16. Save the file as UTF-8.") from error
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        shown = f": {text.split(chr(10))[int(found[1]) - 1].strip()[:200]!r}" if found else ""
+        raise ValueError(
+            f"This is not valid TOML. {error}{shown}. Put text in straight quotes, and write "
+            "true and false in lower case and numbers as 0.5 or 25_000."
+        ) from error
+
+
+def _spelt(what: str, table: Entry, keys: Iterable[str], others: bool = False) -> Entry:
+    """The table with its keys as `keys` spells them. `others` lets further keys through."""
+    known, spelt = {plain_name(key): key for key in keys}, {}
+    for key, value in table.items():
+        name = known.get(plain_name(key), key) if others else choose(what, key, known.values())
+        if name in spelt:
+            raise ValueError(f"{name} is given twice, once as {key!r}. Keep one.")
+        spelt[name] = value
+    return spelt
+
+
+def _variants(
+    key: str, listed: Any, read: Callable[[Entry], list[Variant]], faults: list[str]
+) -> list[Variant]:
+    """What `read` makes of each entry. Errors are added to `faults`."""
+    variants = []
+    for number, entry in enumerate(listed if isinstance(listed, list) else [listed], start=1):
+        try:
+            table = entry if isinstance(entry, dict) else {"name": entry}
+            table = _spelt("key", table, _ENTRY_KEYS, others=True)
+            if not isinstance(table.get("name"), str):
+                raise ValueError(
+                    f'Give a name in quotes, or a table with name = "...", not {entry}.'
+                )
+            variants += read(table)
+        except (ValueError, TypeError) as error:
+            faults.append(f"{key}, entry {number}: {error}{_misplaced(entry)}")
+    return variants
+
+
+def _misplaced(entry: Any) -> str:
+    """A hint for the commonest slip in TOML: a key of the study, written below a table."""
+    own = {plain_name(key) for key in inspect.signature(Study).parameters}
+    strays = [key for key in entry if plain_name(key) in own] if isinstance(entry, dict) else []
+    return f" Move {', '.join(strays)} above the first [table] of the file." if strays else ""
+
+
+def _problems(entry: Entry, base: Path) -> list[Variant]:
+    variants = []
+    for arguments, swept in combinations({k: v for k, v in entry.items() if k not in _ENTRY_KEYS}):
+        problem = load_problem(entry["name"], base, arguments)
+        name = problem.name if problem.named else entry["name"].rpartition(":")[2].strip()
+        shown = {key.lower(): arguments[key] for key in swept}
+        # Only a host problem cannot be told from its values.
+        kept = {plain_name(key): repr(value) for key, value in arguments.items() if problem.host}
+        variants.append(Variant(str(entry.get("label", name)), problem, shown, kept))
+    return variants
+
+
+def _algorithms(entry: Entry, shared: Entry) -> list[Variant]:
+    """The entry's optimisers. Its own settings take the place of the shared ones."""
+    cls = algorithm_class(entry["name"])
+    names = setting_names(cls)
+    inherited = {k: v for k, v in _spelt("setting", shared, names, True).items() if k in names}
+    settings = inherited | _spelt(f"{cls.__name__} key", entry, [*_ENTRY_KEYS, *names])
+    default = cls()
+
+    def read(name: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [read(name, each) for each in value]
+        if not isinstance(value, dict):
+            return value
+        with located(name):
+            if not next(f for f in cls._fields() if f.name == name).metadata.get("traced"):
+                raise ValueError("This setting is a size or a choice, so it takes no schedule.")
+            ramp = schedules.Ramp.read(_spelt("schedule key", value, schedules.KEYS))
+        for limit in (ramp.start, ramp.end):
+            default.replace(**{name: limit})
+        return ramp
+
+    values = {name: read(name, value) for name, value in settings.items() if name in names}
+    return vary(Variant(str(entry.get("label", cls.__name__)), default), values)

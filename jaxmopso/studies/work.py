@@ -1,0 +1,145 @@
+"""Running one shard's batches, one after another."""
+
+import contextlib
+import sys
+import time
+import warnings
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+
+from jaxmopso import indicators
+from jaxmopso.algorithms.space import Space
+from jaxmopso.analysis.study_result import describe_seeds
+from jaxmopso.results.result import Result
+from jaxmopso.running.minimize import sweep
+from jaxmopso.running.outcome import EvaluationError
+from jaxmopso.running.resources import MemoryLimitError, choose_layout
+from jaxmopso.studies.manifest import Batch
+from jaxmopso.studies.opening import open_store
+from jaxmopso.studies.shards import Shard
+from jaxmopso.studies.store import Store
+from jaxmopso.studies.study import Study, in_precision, located
+
+_QUIET_SECONDS = 10.0
+# These need the problem itself, which a reader of the folder does not have.
+_SCORED_AT_ONCE = ("volume_ratio", "gd_mean", "gd_rms", "gd_van_veldhuizen")
+
+
+class Outcome(NamedTuple):
+    """How a shard's work ended. `failures` counts the batches that gave no result."""
+
+    store: Store
+    shard: Shard
+    interrupted: bool
+    failures: int
+
+
+def run_study(
+    study: Study, folder: Path | None, shard: Any, executor: Executor | None, progress: bool | None
+) -> Outcome:
+    """Run the unfinished batches of this process's share."""
+    began = time.monotonic()
+
+    def say(line: str, always: bool = False) -> None:
+        long = always or time.monotonic() - began > _QUIET_SECONDS
+        if progress or (progress is None and long):
+            print(line, file=sys.stderr, flush=True)
+
+    with in_precision(study._precision):
+        store, share, notes = open_store(study, folder, shard)
+        own = [batch for number, batch in store.manifest.current_batches() if share.takes(number)]
+        left = [
+            batch._replace(algorithms=keys)
+            for batch in own
+            if (keys := tuple(k for k in batch.algorithms if store.finished(batch, k) is None))
+        ]
+        for note in notes:
+            say(note, always=True)
+        name = str(share) if share.split.size > 1 else "study"
+        counts = f"{_count(left):,} of {_count(own):,} runs to do"
+        say(f"This {name} has {counts}.".replace("This shard", "Shard"), share.split.size > 1)
+        for batch in left:
+            _check(study, store, batch)
+
+        errors = []
+        try:
+            for index, batch in enumerate(left, start=1):
+                what = _describe(store, batch)
+                say(f"[{index}/{len(left)}] {what}")
+                try:
+                    _run_batch(study, store, batch, executor, False if progress is False else None)
+                except (EvaluationError, MemoryLimitError) as error:
+                    errors.append(error)
+                    if len(errors) == len(own):
+                        raise type(error)(f"{what}: {error}") from error
+                    message = f"{what} gave no result, and the study goes on. {error}"
+                    warnings.warn(message, RuntimeWarning, stacklevel=3)
+        except KeyboardInterrupt:
+            return Outcome(store, share, True, len(errors))
+    return Outcome(store, share, False, len(errors))
+
+
+def _count(batches: list[Batch]) -> int:
+    return sum(len(batch.algorithms) * len(batch.seeds) for batch in batches)
+
+
+def _labels(store: Store, batch: Batch) -> tuple[str, list[str]]:
+    algorithms = [store.manifest.algorithm(key).label for key in batch.algorithms]
+    return store.manifest.problem(batch.problem).label, algorithms
+
+
+def _describe(store: Store, batch: Batch) -> str:
+    problem, (first, *others) = _labels(store, batch)
+    more = f" and {len(others)} more setting{'s' * (len(others) > 1)}" if others else ""
+    return f"{first}{more} on {problem}, {describe_seeds(batch.seeds)}"
+
+
+def _check(study: Study, store: Store, batch: Batch) -> None:
+    """Trace the batch's first state, which finds an unsuitable optimiser or a lack of memory."""
+    label, (first, *_) = _labels(store, batch)
+    plan = study._plan(label, first, batch.seeds)
+    with located(f"{first} on {label}"), in_precision("float64" if plan.problem.host else None):
+        space = Space.of(plan.problem, jax.dtypes.canonicalize_dtype(float))
+        choose_layout(study.algorithms[first], space, plan, _count([batch]))
+
+
+def _run_batch(
+    study: Study, store: Store, batch: Batch, executor: Executor | None, progress: bool | None
+) -> None:
+    label, algorithms = _labels(store, batch)
+    problem = study.problems[label]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        results = sweep(
+            problem,
+            [study.algorithms[name] for name in algorithms],
+            checkpoints=store.checkpoints(batch),
+            seeds=batch.seeds,
+            executor=executor if problem.host else None,
+            progress=progress,
+            **study._options[label],
+        )
+    for key, result in zip(batch.algorithms, results, strict=True):
+        if not result.interrupted:
+            store.save(batch, key, result, _scores(study, result))
+    if any(result.interrupted for result in results):
+        raise KeyboardInterrupt
+    for category, text in dict.fromkeys((each.category, str(each.message)) for each in caught):
+        warnings.warn(f"{_describe(store, batch)}: {text}", category, stacklevel=4)
+
+
+def _scores(study: Study, result: Result) -> dict[str, list[float]]:
+    """Scores against the true front, so that the cluster does that work and the report need not."""
+    assert result.problem is not None
+    known = [name for name in indicators.available(result.problem) if name != "spacing"]
+    names = [name for name in known if name in (*_SCORED_AT_ONCE, *study.indicators)]
+    fronts = [front.select(study.points) if study.points else front for front in result if names]
+    scores = {}
+    for name in names:
+        # A front with no volume has no volume ratio. Asking for its table says so.
+        with contextlib.suppress(ValueError):
+            scores[name] = [indicators.score(name, front, result.problem) for front in fronts]
+    return scores
