@@ -13,6 +13,7 @@ import click
 import jaxmopso
 from jaxmopso.cli.information import doctor, list_names
 from jaxmopso.cli.run import reproduce, run
+from jaxmopso.cli.study import report, study
 
 
 class _Group(click.Group):
@@ -49,5 +50,5 @@ def _keep_compiled_programs() -> None:
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 
 
-for _command in (run, list_names, reproduce, doctor):
+for _command in (run, study, report, list_names, reproduce, doctor):
     main.add_command(_command)

@@ -171,10 +171,18 @@ def _merged(parts: Sequence[Result], seeds: Sequence[int]) -> Result:
         for name in records[0]["scores"]
         if all(name in record["scores"] for record in records)
     }
+    # Shards on other machines may have had other devices and versions.
+    software = sorted({_software(part) for part in parts})
+    record = records[0] | {"scores": scores, "software": software}
     return dataclasses.replace(
         parts[0],
         fronts=tuple(fronts[index] for index in order),
         runs=tuple(runs[index] for index in order),
         history=history,
-        metadata=parts[0].metadata | {"study": records[0] | {"scores": scores}},
+        metadata=parts[0].metadata | {"study": record},
     )
+
+
+def _software(result: Result) -> str:
+    versions = (f"{name} {version}" for name, version in result.metadata["versions"].items())
+    return f"{result.metadata['platform']}: {', '.join(versions)}"

@@ -17,6 +17,7 @@ from jaxmopso.algorithms.space import Space
 from jaxmopso.analysis.study_result import StudyResult, describe_missing, read_indicators
 from jaxmopso.checks import choose, whole_number
 from jaxmopso.problem import Problem
+from jaxmopso.results.table import Table
 from jaxmopso.running.plan import Plan, read_seeds
 from jaxmopso.studies.labels import label_algorithms, label_problems
 
@@ -128,6 +129,17 @@ class Study:
             message = f"The study was interrupted. {describe_missing(result.missing)}"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         return result
+
+    def outline(self) -> Table:
+        """One row for each optimiser on each problem, with what each of its runs may spend."""
+        rows = []
+        for label, problem in self.problems.items():
+            for name in self.algorithms:
+                plan = self._plan(label, name)
+                budget = (plan.steps - 1, plan.steps * plan.per_generation)
+                rows.append((label, problem.n_var, problem.n_obj, name, len(self.seeds), *budget))
+        columns = ("variables", "objectives", "algorithm", "runs", "generations", "evaluations")
+        return Table(("problem", *columns), rows, self.title)
 
     def _by_problem(self, what: str, budget: Budget) -> dict[str, int]:
         if not isinstance(budget, Mapping):

@@ -1,0 +1,183 @@
+"""A study's tables and plots as one self-contained HTML page, and its tables as files."""
+
+import base64
+import functools
+import html
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxmopso.analysis import plots
+from jaxmopso.analysis.plots.parallel import figure_size
+from jaxmopso.analysis.study_result import StudyResult, describe_seeds
+from jaxmopso.problem import Problem
+from jaxmopso.results.result import Result
+from jaxmopso.results.storage import atomic_file
+from jaxmopso.results.table import Table
+
+_DPI = 120
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff;
+       max-width: 76rem; margin: 2rem auto; padding: 0 1rem; }
+h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
+nav a { margin-right: 1rem; }
+.table { overflow-x: auto; margin: 1.2rem 0; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; min-width: 55%; }
+caption { text-align: left; font-weight: 600; padding-bottom: .3rem; }
+th, td { padding: .15rem .7rem; }
+thead { border-bottom: 1px solid #888; }
+tbody tr:nth-child(even) { background: #f4f4f4; }
+.figures { display: grid; gap: 1rem; align-items: end;
+           grid-template-columns: repeat(auto-fill, minmax(min(23rem, 100%), 1fr)); }
+figure { margin: 0; }
+img { width: 100%; }
+figcaption { color: #555; font-size: .9em; min-height: 3em; }
+.missing { background: #fff3d6; border-left: 4px solid #d98e00; padding: .1rem 1rem; }
+"""
+
+
+def write_report(study: StudyResult, path: Path, baseline: str | None = None) -> None:
+    """Write the page. It has no script, and loads nothing from elsewhere."""
+    sections = [
+        (name, "".join(map(_table, _tables_of(study, name, baseline).values())))
+        for name in study.indicators
+    ]
+    for problem in study.problems:
+        figures = "".join(_figures(study, problem)) or "<p>No run has finished.</p>"
+        sections.append((problem, f'<div class="figures">{figures}</div>'))
+    sections.append(("What was run", "".join(map(_table, _provenance(study)))))
+    links = (f'<a href="#s{i}">{html.escape(name)}</a>' for i, (name, _) in enumerate(sections))
+    title = html.escape(study.title)
+    page = [
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
+        f"<p>{html.escape(study._headline())}</p><nav>{' '.join(links)}</nav>",
+        _missing(study),
+        *(f'<h2 id="s{i}">{html.escape(n)}</h2>\n{body}' for i, (n, body) in enumerate(sections)),
+        "</body></html>\n",
+    ]
+    with atomic_file(path) as file:
+        file.write("\n".join(page).encode())
+
+
+def write_tables(study: StudyResult, folder: Path, baseline: str | None = None) -> None:
+    """Write every table as CSV, Markdown and LaTeX."""
+    tables = {"scores": study.scores()}
+    for name in study.indicators:
+        tables |= {f"{name}-{kind}": t for kind, t in _tables_of(study, name, baseline).items()}
+    for name, table in tables.items():
+        forms = {"csv": table.to_csv(), "md": table.to_markdown(), "tex": table.to_latex()}
+        for suffix, text in forms.items():
+            with atomic_file(folder / f"{name}.{suffix}") as file:
+                file.write((text if text.endswith("\n") else text + "\n").encode())
+
+
+def _tables_of(study: StudyResult, indicator: str, baseline: str | None) -> dict[str, Table]:
+    tables = {"summary": study.summary(indicator)}
+    if len(study.algorithms) > 1:
+        tables["tests"] = study.compare(indicator, baseline=baseline)
+        tables["ranks"] = study.ranks(indicator)
+    return tables
+
+
+def _table(table: Table) -> str:
+    return f'<div class="table">{table.to_html()}</div>' if table.rows else ""
+
+
+def _missing(study: StudyResult) -> str:
+    if not study.missing:
+        return ""
+    rows = [(m.problem, m.algorithm, describe_seeds(m.seeds), m.shard) for m in study.missing]
+    title = "These runs are not finished, and are left out of everything below"
+    table = Table(("problem", "algorithm", "seeds", "share of"), rows, title)
+    return f'<div class="missing">{_table(table)}</div>'
+
+
+def _figures(study: StudyResult, problem: str) -> Iterator[str]:
+    results = study.on(problem)
+    if not results:
+        return
+    first = next(iter(results.values()))
+    model = _stand_in(study, problem, first)
+    scores = study.values(problem)
+    typical = {
+        label: result[int(np.argsort(scores[label], kind="stable")[len(result) // 2])]
+        for label, result in results.items()
+    }
+    if study.points:
+        typical = {label: front.select(study.points) for label, front in typical.items()}
+    draw = functools.partial(plots.front, typical, model)
+    yield _figure(draw, f"The front of each median run, by {study.indicators[0]}.", model.n_obj)
+    if model.n_obj == 2 and any(f.feasible.any() for result in results.values() for f in result):
+        draw = functools.partial(plots.attainment, results, model)
+        yield _figure(draw, "Median attainment surfaces, in bands from the best to the worst.")
+    for name in study.indicators:
+        draw = functools.partial(plots.box, study.values(problem, name), name)
+        yield _figure(draw, f"Final {name}, with a dot for each run.")
+    for name in (name for name, values in first.history.items() if values.ndim == 2):
+        draw = functools.partial(plots.convergence, results, name)
+        yield _figure(draw, f"Median {name} along the run, in a band between the quartiles.")
+
+
+def _stand_in(study: StudyResult, label: str, result: Result) -> Problem:
+    """What the plots need of a problem, whose code a folder does not hold."""
+    described, true = result.metadata["problem"], study.true_fronts.get(label)
+    return Problem(
+        np.negative,
+        [0],
+        [1],
+        host=True,
+        n_obj=described["n_obj"],
+        maximize=described["maximize"],
+        objective_names=described["objective_names"],
+        front=None if true is None else lambda n: true,
+    )
+
+
+def _figure(draw: Callable[..., Any], caption: str, n_obj: int = 2) -> str:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=figure_size(n_obj), layout="constrained")
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        # Labels are the user's: a font may lack their letters, or they may crowd the axes.
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        draw(ax=figure.add_subplot(projection="3d" if n_obj == 3 else None)).set_title("")
+        figure.savefig(picture, format="png", dpi=_DPI, metadata={"Software": None})
+    source, caption = base64.b64encode(picture.getvalue()).decode(), html.escape(caption)
+    return (
+        f'<figure><img alt="{caption}" src="data:image/png;base64,{source}">'
+        f"<figcaption>{caption}</figcaption></figure>\n"
+    )
+
+
+def _provenance(study: StudyResult) -> list[Table]:
+    algorithms, problems, software = {}, {}, set()
+    for (problem, algorithm), result in study.cells.items():
+        metadata = result.metadata
+        algorithms[algorithm] = _pairs(metadata["algorithm"])
+        terms = metadata["study"]["terms"]
+        budget = (
+            f"{terms[k]:,} {k}" for k in ("generations", "evaluations") if terms[k] is not None
+        )
+        sizes = (metadata["problem"]["n_var"], metadata["problem"]["n_obj"])
+        problems[problem] = (problem, *sizes, " or ".join(budget), metadata["precision"])
+        software |= set(metadata["study"]["software"])
+    return [
+        Table(("algorithm", "settings"), algorithms.items(), "Algorithms"),
+        Table(
+            ("problem", "variables", "objectives", "budget", "precision"),
+            problems.values(),
+            f"Problems, with {describe_seeds(study.seeds)}",
+        ),
+        Table(("platform and versions",), [(each,) for each in sorted(software)], "Software"),
+    ]
+
+
+def _pairs(values: dict[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in values.items())
