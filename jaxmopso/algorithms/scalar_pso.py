@@ -1,0 +1,101 @@
+"""What the methods of Parsopoulos and Vrahatis (2002) share."""
+
+import abc
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmopso.algorithms.optimizer import Optimizer
+from jaxmopso.algorithms.settings import Number, number, part, resolve, size
+from jaxmopso.pareto.archive import Archive
+from jaxmopso.pareto.bounded import offer
+from jaxmopso.pareto.crowding import truncate_by_crowding
+from jaxmopso.pareto.points import Points
+from jaxmopso.swarm.boundaries import BOUNDARIES
+from jaxmopso.swarm.box import Box
+from jaxmopso.swarm.motion import attraction, random_velocities
+from jaxmopso.swarm.scalar import weighted_leaders, weighted_personal_bests
+
+
+class Memory(NamedTuple):
+    velocity: Array
+    personal: Points
+    archive: Archive | Points
+
+
+def falling_inertia(generations: int) -> Callable[[Any], Any]:
+    """The paper's schedule, from 1 to 0.4. It imports optax only when an optimiser is made."""
+
+    def schedule(generation: Any) -> Any:
+        import optax
+
+        return optax.linear_schedule(1.0, 0.4, generations)(generation)
+
+    return schedule
+
+
+class ScalarPSO(Optimizer):
+    """Swarms that each minimise one number, beside an archive that is offered every point.
+
+    Equations 1 and 2: `v ← w v + c1 r1 (P - x) + c2 r2 (G - x)`, then `x ← x + χ v`. The archive
+    guides no particle.
+
+    Attributes:
+        inertia, c1, c2, constriction: w, c1, c2 and χ.
+        boundary: "trc", "shr", "res", "exp", "clip", or a function. The paper names no rule.
+            Under "clip" a swarm comes to rest in a corner, and moving weights cannot stir it.
+        archive_size: the most members to keep, by crowding distance. None keeps them all.
+    """
+
+    inertia: Number = number(default=falling_inertia(150))
+    c1: Number = number(default=0.5, minimum=0)
+    c2: Number = number(default=0.5, minimum=0)
+    constriction: Number = number(default=1.0, minimum=0)
+    boundary: Any = part(default="trc", choices=BOUNDARIES)
+    archive_size: int | None = size(default=None)
+
+    @abc.abstractmethod
+    def _weights(self, generation: Any, n_obj: int) -> Array:
+        """Each swarm's weights (swarms, n_obj)."""
+
+    def _sources(self, key: Array, swarms: int) -> tuple[Array, Array]:
+        """For each swarm, the swarms (swarms,) that give it P, and those that give it G."""
+        return jnp.arange(swarms), jnp.arange(swarms)
+
+    def begin(self, key: Array, swarm: Points, box: Box) -> Memory:
+        archive = swarm.blank(self.archive_size) if self.archive_size else Archive.empty(swarm)
+        return Memory(random_velocities(key, box, swarm.size), swarm, archive)
+
+    def advance(
+        self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
+    ) -> tuple[Memory, Array]:
+        archive: Archive | Points
+        if isinstance(memory.archive, Archive):
+            archive = memory.archive.insert(swarm)[0]
+        else:
+            archive = offer(memory.archive, swarm, truncate_by_crowding)
+        weights = self._weights(generation, swarm.f.shape[1])
+        personal = weighted_personal_bests(memory.personal, swarm, weights)
+
+        def attractor(index: Array) -> Array:
+            chosen = personal.take(index.ravel())
+            return jnp.where(chosen.valid[:, None], chosen.x, swarm.x)
+
+        source_key, move_key = jax.random.split(key)
+        lenders, sources = self._sources(source_key, len(weights))
+        own = attractor(jnp.arange(swarm.size).reshape(len(weights), -1)[lenders])
+        guides = attractor(weighted_leaders(personal, weights)[sources].repeat(self.swarm_size))
+
+        def propose(key: Array) -> tuple[Array, Array]:
+            pull = attraction(key, swarm.x, own, guides, self.c1, self.c2)
+            velocity = self.inertia * memory.velocity + pull
+            return velocity, self.constriction * velocity
+
+        x, velocity = resolve(self.boundary, BOUNDARIES)(move_key, swarm.x, propose, box)
+        return Memory(velocity, personal, archive), x
+
+    def best(self, memory: Memory) -> Archive | Points:
+        return memory.archive
