@@ -1,0 +1,79 @@
+"""Read each optimiser's step as lowered for CUDA: `python -m benchmarks.lowering [FOLDER]`.
+
+Needs no GPU. Prints what a reader should look for, and writes the programs to FOLDER if given.
+"""
+
+import math
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jax
+from jax.extend.core import jaxprs_in_params
+
+import jaxmopso as mo
+from jaxmopso.algorithms.catalogue import CLASS_NAMES
+from jaxmopso.results.table import Table
+from jaxmopso.running.programs import step
+
+RUNS = 4
+VARIANTS = {
+    "DominanceMOPSO": [
+        {"guide": "rounds"},
+        {"guide": "sigma"},
+        {"boundary": "res"},
+        {"archive_size": 100},
+    ],
+}
+
+
+def equations(jaxpr: Any) -> Iterator[Any]:
+    """Every operation that an accelerator runs: the CPU branches are left out."""
+    for equation in jaxpr.eqns:
+        yield equation
+        inner = list(jaxprs_in_params(equation.params))
+        for branch in inner[-1:] if equation.params.get("branches_platforms") else inner:
+            yield from equations(branch)
+
+
+def loop_name(equation: Any) -> str:
+    """The function of ours that holds a loop, and its fixed length if it has one."""
+    frames = [
+        f for f in equation.source_info.traceback.frames if "jaxmopso" in Path(f.file_name).parts
+    ]
+    name = frames[0].function_name.partition(".<locals>")[0]
+    return f"{name} ({equation.params['length']})" if "length" in equation.params else name
+
+
+def inspect(algorithm: mo.Optimizer) -> tuple[str, tuple[Any, ...]]:
+    problem = mo.problems.dtlz2()
+    keys = jax.random.split(jax.random.key(0, impl="philox2x32"), RUNS)
+    states = jax.eval_shape(jax.vmap(lambda key: algorithm.init(key, problem)), keys)
+    batched = jax.jit(jax.vmap(lambda state: step(algorithm, problem.functions, None, state)))
+    text = jax.export.export(batched, platforms=["cuda"])(states).mlir_module()
+    operations = list(equations(batched.trace(states).jaxpr.jaxpr))
+    draws = [
+        math.prod(e.outvars[0].aval.shape) for e in operations if e.primitive.name == "random_bits"
+    ]
+    loops = sorted({loop_name(e) for e in operations if e.primitive.name in ("while", "scan")})
+    transfers = len(re.findall(r"callback|infeed|outfeed|stablehlo\.(?:send|recv)", text))
+    return text, (transfers, max(draws) // RUNS, ", ".join(loops) or "none")
+
+
+def main() -> None:
+    rows = []
+    for name in CLASS_NAMES.values():
+        for settings in [{}, *VARIANTS.get(name, [])]:
+            label = " ".join([name, *(f"{key}={value}" for key, value in settings.items())])
+            text, findings = inspect(getattr(mo, name)(**settings))
+            rows.append((label, *findings))
+            for folder in map(Path, sys.argv[1:]):
+                folder.mkdir(parents=True, exist_ok=True)
+                (folder / f"{label.replace(' ', '-')}.mlir").write_text(text)
+    print(Table(("step", "host transfers", "largest random draw", "loops"), rows).to_markdown())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,76 @@
+"""Measure, and write the tables and the plot of docs/speed.md."""
+
+import functools
+import re
+from pathlib import Path
+
+import click
+import jax
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks.speed import sections
+from benchmarks.speed.measure import CACHE, ROOT
+from jaxmopso.results.table import Table
+from jaxmopso.running.provenance import versions
+from jaxmopso.running.resources import usable_cores
+
+PAGE = ROOT / "docs" / "speed.md"
+SECTIONS = ("peers", "unbounded", "compiling", "scaling", "limits", "command_line")
+
+
+@click.command()
+@click.argument("names", nargs=-1, type=click.Choice(SECTIONS))
+@click.option("--evomo-python", help="A Python that has evomo. Without it EvoMO is left out.")
+@click.option("--forget", multiple=True, help="Time this library again, such as jaxmopso.")
+def main(names: tuple[str, ...], evomo_python: str | None, forget: tuple[str, ...]) -> None:
+    """Time the named sections, or all, on JAX's default device. A killed run resumes."""
+    for library in forget:
+        for path in CACHE.glob(f"{library}-*.json"):
+            path.unlink()
+    for name in names or SECTIONS:
+        section = getattr(sections, name)
+        table = (functools.partial(section, evomo_python) if name == "peers" else section)()
+        click.echo(f"\n{name}\n{table}")
+        _fill(name, table.to_markdown())
+        if name == "peers":
+            _plot(table, ROOT / "docs" / "images" / "speed.png")
+    found = versions()
+    device = jax.devices()[0].device_kind
+    _fill(
+        "machine",
+        f"Device: {device}, {usable_cores()} cores. Python {found['python']}, JAX {found['jax']}.",
+    )
+
+
+def _fill(name: str, text: str) -> None:
+    """Replace what stands between the page's markers for this name."""
+    between = re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+    PAGE.write_text(
+        between.sub(lambda found: f"{found[1]}{text.strip()}\n{found[2]}", PAGE.read_text())
+    )
+
+
+def _plot(table: Table, path: Path) -> None:
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    for axes, problem in zip(figure.subplots(1, 2, sharex=True), sections.PROBLEMS, strict=True):
+        rows = [row for row in table.rows if row[0] == problem and row[1] != "LeapMOPSO"]
+        _, methods, libraries, cold, warm, _, volumes, _ = zip(*rows, strict=True)
+        colours = ["C0" if library == "jaxmopso" else "0.65" for library in libraries]
+        places = np.arange(len(rows))
+        axes.barh(places, warm, color=colours, log=True)
+        axes.plot(cold, places, "k|", markersize=14, label="cold: whole process")
+        for place, seconds, last, volume in zip(places, warm, cold, volumes, strict=True):
+            axes.text(1.15 * last, place, f"{seconds:.3g} s, HV {volume:.3f}", va="center", size=8)
+        axes.set_yticks(places, [f"{m}, {lib}" for m, lib in zip(methods, libraries, strict=True)])
+        axes.set(
+            title=problem.upper(), xlabel="seconds for 20 seeds (bars: warm)", xlim=(0.1, 3000)
+        )
+        axes.invert_yaxis()
+        axes.legend(loc="upper right", frameon=False, fontsize=8)
+    path.parent.mkdir(exist_ok=True)
+    figure.savefig(path, dpi=90)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,109 @@
+"""DominanceMOPSO with PROB and SHR on DTLZ2, as plain loops compiled by Numba."""
+
+# Numba compiles the legacy random functions.
+# ruff: noqa: NPY002
+
+import numba
+import numpy as np
+
+N_VAR, N_OBJ = 12, 3
+
+
+@numba.njit
+def dtlz2(x: np.ndarray, f: np.ndarray) -> None:
+    radius = 1.0
+    for k in range(2, N_VAR):
+        radius += (x[k] - 0.5) ** 2
+    a, b = x[0] * np.pi / 2, x[1] * np.pi / 2
+    f[0] = radius * np.cos(a) * np.cos(b)
+    f[1] = radius * np.cos(a) * np.sin(b)
+    f[2] = radius * np.sin(a)
+
+
+@numba.njit(inline="always")
+def no_worse(a: np.ndarray, i: int, b: np.ndarray, j: int) -> bool:
+    return a[i, 0] <= b[j, 0] and a[i, 1] <= b[j, 1] and a[i, 2] <= b[j, 2]
+
+
+@numba.njit(inline="always")
+def dominates(a: np.ndarray, i: int, b: np.ndarray, j: int) -> bool:
+    return no_worse(a, i, b, j) and not no_worse(b, j, a, i)
+
+
+@numba.njit
+def insert(
+    archive_x: np.ndarray, archive_f: np.ndarray, size: int, x: np.ndarray, f: np.ndarray, p: int
+) -> int:
+    for a in range(size):
+        if no_worse(archive_f, a, f, p):
+            return size
+    for a in range(size - 1, -1, -1):
+        if no_worse(f, p, archive_f, a):
+            size -= 1
+            archive_x[a], archive_f[a] = archive_x[size], archive_f[size]
+    archive_x[size], archive_f[size] = x[p], f[p]
+    return size + 1
+
+
+@numba.njit
+def choose_guides(archive_f: np.ndarray, size: int, f: np.ndarray) -> np.ndarray:
+    beats, counts = np.empty((len(f), size), np.bool_), np.zeros(size)
+    for p in range(len(f)):
+        for a in range(size):
+            beats[p, a] = dominates(archive_f, a, f, p)
+            counts[a] += beats[p, a]
+    weights, guides = 1 / np.maximum(counts, 1), np.zeros(len(f), np.int64)
+    for p in range(len(f)):
+        anyone, total = not beats[p].any(), 0.0
+        for a in range(size):
+            if anyone or beats[p, a]:
+                total += weights[a]
+        remaining = np.random.random() * total
+        for a in range(size):
+            if anyone or beats[p, a]:
+                guides[p] = a
+                remaining -= weights[a]
+                if remaining <= 0:
+                    break
+    return guides
+
+
+@numba.njit
+def run(seed: int, n: int, generations: int) -> np.ndarray:
+    """The objectives (members, 3) of the final archive."""
+    np.random.seed(seed)
+    uniform, laplace = np.random.random, np.random.laplace
+    x, v = uniform((n, N_VAR)), 2 * uniform((n, N_VAR)) - 1
+    f, best_x, best_f = np.empty((n, N_OBJ), np.float32), x.copy(), np.full((n, N_OBJ), np.inf)
+    archive_x = np.empty((n * (generations + 1), N_VAR))
+    archive_f, size, step = np.empty((len(archive_x), N_OBJ), np.float32), 0, np.empty(N_VAR)
+    for _ in range(generations + 1):
+        for p in range(n):
+            dtlz2(x[p], f[p])
+            size = insert(archive_x, archive_f, size, x, f, p)
+            if not dominates(best_f, p, f, p):
+                best_x[p], best_f[p] = x[p], f[p]
+        guides = choose_guides(archive_f, size, f)
+        for p in range(n):
+            sigma = 1.0
+            for k in range(N_VAR):
+                personal, social = best_x[p, k] - x[p, k], archive_x[guides[p], k] - x[p, k]
+                v[p, k] = 0.5 * v[p, k] + uniform() * personal + uniform() * social
+                step[k] = v[p, k] + (laplace(0.0, 0.1) if uniform() < 0.01 else 0.0)
+                if not 0 <= x[p, k] + step[k] <= 1:
+                    sigma = min(sigma, ((step[k] > 0) - x[p, k]) / step[k])
+            for k in range(N_VAR):
+                x[p, k] = min(max(x[p, k] + sigma * step[k], 0.0), 1.0)
+                v[p, k] *= sigma
+    return archive_f[:size]
+
+
+@numba.njit
+def compare_pass(members: np.ndarray, particles: np.ndarray, counts: np.ndarray) -> None:
+    """The floor: one branch-free, vectorised count of members (3, k) over particles (n, 3)."""
+    a0, a1, a2 = members[0], members[1], members[2]
+    for p in range(len(particles)):
+        p0, p1, p2 = particles[p, 0], particles[p, 1], particles[p, 2]
+        for a in range(len(counts)):
+            no_worse = (a0[a] <= p0) & (a1[a] <= p1) & (a2[a] <= p2)
+            counts[a] += np.int32(no_worse & ((a0[a] < p0) | (a1[a] < p1) | (a2[a] < p2)))

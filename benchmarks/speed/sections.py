@@ -1,0 +1,165 @@
+"""The tables of the speed page."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import jaxmopso as mo
+from benchmarks.speed.measure import CACHE, Figures, make_job, measure
+from jaxmopso.algorithms.catalogue import CLASS_NAMES
+from jaxmopso.results.table import Table
+
+PROBLEMS = ("zdt1", "dtlz2")
+RIVALS = {
+    "NSGA2": ("pygmo", "pymoo"),
+    "NSPSO": ("pygmo",),
+    "SMPSO": ("evomo", "jmetalpy"),
+    "LeapMOPSO": (),
+}
+UNBOUNDED = {"evaluations": 60_100, "repeats": 1}
+_COLUMNS = ("cold s", "warm s", "peak MB", "hypervolume")
+
+
+def _cells(figures: Figures) -> tuple[Any, ...]:
+    return _short(figures.cold), _short(figures.warm), round(figures.megabytes), figures.hypervolume
+
+
+def _short(number: float) -> float:
+    return float(f"{number:.3g}")
+
+
+def peers(evomo_python: str | None) -> Table:
+    """Each method beside its rivals."""
+    rows = []
+    for problem in PROBLEMS:
+        for method, rivals in RIVALS.items():
+            ours = measure(make_job("jaxmopso", method, problem))
+            rows.append((problem, method, "jaxmopso", *_cells(ours), None))
+            for library in rivals:
+                python = evomo_python if library == "evomo" else sys.executable
+                if python:
+                    theirs = measure(make_job(library, method, problem), python)
+                    ratio = _short(theirs.warm / ours.warm)
+                    rows.append((problem, method, library, *_cells(theirs), ratio))
+        default = measure(make_job("jaxmopso", "LeapMOPSO", problem, swarm_size=None))
+        rows.append((problem, "LeapMOPSO()", "jaxmopso", *_cells(default), None))
+    return Table(("problem", "method", "library", *_COLUMNS, "warm / ours"), rows)
+
+
+def unbounded() -> Table:
+    """The 600-generation study beside a Numba loop, and beside one compare pass."""
+    sizes = _archive_sizes(60_100, 20, 100)
+    ours = measure(make_job("jaxmopso", "DominanceMOPSO", "dtlz2", **UNBOUNDED))
+    contenders = {
+        "jaxmopso": ours,
+        "plain Numba loop": measure(
+            make_job("numba", "DominanceMOPSO", "dtlz2", evaluations=60_100)
+        ),
+        "one compare pass": measure(make_job("floor", "compare", "dtlz2", sizes=sizes)),
+    }
+    pairs = 100 * np.sum(sizes)
+    rows = [
+        (name, *_cells(f), f.points, _short(1e9 * f.warm / pairs), _short(f.warm / ours.warm))
+        for name, f in contenders.items()
+    ]
+    return Table(("program", *_COLUMNS, "members", "ns per pair", "warm / ours"), rows)
+
+
+def _archive_sizes(evaluations: int, seeds: int, swarm_size: int) -> list[list[int]]:
+    path = CACHE / f"jaxmopso-sizes-{evaluations}-{seeds}-{swarm_size}.json"
+    if not path.exists():
+        algorithm, every = mo.DominanceMOPSO(swarm_size=swarm_size), 10
+        options: dict[str, Any] = {"history": True, "history_every": every, "progress": False}
+        history = mo.minimize(
+            mo.problems.dtlz2(), algorithm, evaluations=evaluations, seeds=seeds, **options
+        ).history
+        generations = np.arange(evaluations // swarm_size)
+        sizes = [np.interp(generations, history["generation"], s) for s in history["archive_size"]]
+        CACHE.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(np.array(sizes, int).tolist()))
+    return json.loads(path.read_text())
+
+
+def compiling() -> Table:
+    """Every optimiser at its defaults: the first call less a warm one."""
+    rows = []
+    for method in CLASS_NAMES.values():
+        job = make_job("jaxmopso", method, "dtlz2", swarm_size=None, seeds=2, repeats=1)
+        figures = measure(job | {"evaluations": 5000})
+        rows.append((method, _short(figures.first - figures.warm), *_cells(figures)))
+    return Table(("optimiser", "compile s", *_COLUMNS), rows)
+
+
+def scaling() -> Table:
+    """Ten times each size in turn, beside the growth of the work that the method defines."""
+    rows = []
+    for method in ("DominanceMOPSO", "NSGA2", "LeapMOPSO"):
+        base = make_job("jaxmopso", method, "dtlz2", seeds=4, evaluations=5000)
+        before = measure(base)
+        rows.append((method, "nothing", *_cells(before), None, None, None))
+        for name, change in _tenfold():
+            after = measure(base | change | {"repeats": 1})
+            ratios = after.warm / before.warm, after.megabytes / before.megabytes
+            work = max(10, _pairs(base | change, after) / _pairs(base, before))
+            rows.append((method, name, *_cells(after), *map(_short, (*ratios, work))))
+    return Table(("optimiser", "ten times", *_COLUMNS, "time x", "memory x", "work x"), rows)
+
+
+def _tenfold() -> Iterator[tuple[str, dict[str, int]]]:
+    yield "seeds", {"seeds": 40}
+    yield "swarm", {"swarm_size": 1000, "evaluations": 50_000}
+    yield "variables", {"n_var": 120}
+    yield "generations", {"evaluations": 50_000}
+
+
+def _pairs(job: dict[str, Any], figures: Figures) -> float:
+    """Each evaluated point is compared with the swarm and with the archive at half its last size."""
+    return job["seeds"] * job["evaluations"] * (job["swarm_size"] + (figures.points or 0) / 2)
+
+
+def limits() -> Table:
+    """A swarm of 10,000 for five generations, and an archive of over 200,000."""
+    one = {"seeds": 1, "repeats": 0}
+    jobs = {
+        f"{method}, swarm of 10,000": make_job(
+            "jaxmopso", method, "dtlz2", swarm_size=10_000, evaluations=60_000, **one
+        )
+        for method in CLASS_NAMES.values()
+    }
+    # With two variables every point of DTLZ2 lies on its front.
+    jobs["DominanceMOPSO, large archive"] = make_job(
+        "jaxmopso", "DominanceMOPSO", "dtlz2", n_var=2, evaluations=230_000, **one
+    ) | {"settings": {"boundary": "res"}}
+    measured = {name: measure(job) for name, job in jobs.items()}
+    rows = [
+        (n, _short(f.cold), round(f.megabytes), f.hypervolume, f.points)
+        for n, f in measured.items()
+    ]
+    return Table(("run", "cold s", "peak MB", "hypervolume", "points"), rows)
+
+
+def command_line() -> Table:
+    """Whole commands, with an empty compilation cache and then with the one they left."""
+    study = "run dtlz2 --algorithm dominance-mopso --seeds 20 --generations 45"
+    rows = []
+    with tempfile.TemporaryDirectory() as cache:
+        for arguments in ("--help", study):
+            seconds = []
+            for _ in range(2):
+                began = time.perf_counter()
+                subprocess.run(
+                    [sys.executable, "-m", "jaxmopso", *arguments.split()],
+                    env=os.environ | {"JAX_COMPILATION_CACHE_DIR": cache},
+                    capture_output=True,
+                    check=True,
+                )
+                seconds.append(_short(time.perf_counter() - began))
+            rows.append((f"jaxmopso {arguments}", *seconds))
+    return Table(("command", "first s", "second s"), rows)
