@@ -1,0 +1,47 @@
+"""The flight that the two swarms of Torres, Barán and Yael (2015) share."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmopso.algorithms.optimizer import Optimizer
+from jaxmopso.algorithms.settings import Number, number, part, resolve
+from jaxmopso.swarm.boundaries import BOUNDARIES
+from jaxmopso.swarm.box import Box
+from jaxmopso.swarm.motion import attraction, random_velocities
+
+
+class LimitedPSO(Optimizer):
+    """Equations 7 to 9: `v ← ω v + C1 r1 (P - x) + C2 r2 (G - x)`, limited to ±v_max; `x ← x + v`.
+
+    The paper gives no values. These defaults are ours, and the first velocities are uniform
+    within ±v_max.
+
+    Attributes:
+        inertia, c1, c2: ω, C1 and C2.
+        max_speed: v_max, as a fraction of each variable's range.
+        boundary: "trc", which is the paper's bounce: a component stops at its bound and its
+            velocity reverses. Or "shr", "res", "exp", "clip", or a function.
+    """
+
+    inertia: Number = number(default=0.4)
+    c1: Number = number(default=2.0, minimum=0)
+    c2: Number = number(default=2.0, minimum=0)
+    max_speed: Number = number(default=0.5, minimum=0)
+    boundary: Any = part(default="trc", choices=BOUNDARIES)
+
+    def _first_velocities(self, key: Array, box: Box, n: int) -> Array:
+        return self.max_speed * random_velocities(key, box, n)
+
+    def _fly(
+        self, key: Array, x: Array, velocity: Array, personal: Array, guides: Array, box: Box
+    ) -> tuple[Array, Array]:
+        """The new positions and velocities. All arrays are (n, n_var)."""
+
+        def propose(key: Array) -> tuple[Array, Array]:
+            free = self.inertia * velocity + attraction(key, x, personal, guides, self.c1, self.c2)
+            limited = jnp.clip(free, -self.max_speed * box.span, self.max_speed * box.span)
+            return limited, limited
+
+        return resolve(self.boundary, BOUNDARIES)(key, x, propose, box)

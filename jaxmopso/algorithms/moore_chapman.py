@@ -1,0 +1,84 @@
+"""The MOPSO of Moore and Chapman (1999), as Torres, Barán and Yael (2015) give it."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmopso.algorithms.limited_pso import LimitedPSO
+from jaxmopso.pareto import windows
+from jaxmopso.pareto.archive import Archive, flagged_first
+from jaxmopso.pareto.points import Points
+from jaxmopso.swarm.box import Box
+from jaxmopso.swarm.personal_archives import admit, draw_slots, personal_guides
+
+_FIRST_PERSONAL_CAPACITY = 128
+
+
+class Memory(NamedTuple):
+    velocity: Array
+    personal: Archive
+    archive: Archive
+
+
+class MooreChapman(LimitedPSO):
+    """A swarm that forgets no non-dominated point: each particle has an unbounded repository of
+    its own, and the swarm has another. P and G are drawn uniformly from them.
+
+    Equations 7 to 9: `v ← ω v + C1 r1 (P - x) + C2 r2 (G - x)`, limited to ±v_max; `x ← x + v`.
+
+    Reference: algorithm 2 of Torres, Barán and Yael, "Particle swarm optimisation algorithms for
+    solving many-objective problems", 2015. It gives no values, so the defaults are ours.
+
+    Attributes:
+        inertia, c1, c2: ω, C1 and C2.
+        max_speed: v_max, as a fraction of each variable's range.
+        boundary: "trc" (the paper's bounce), "shr", "res", "exp", "clip", or a function.
+
+    >>> MooreChapman().max_speed
+    0.5
+    """
+
+    def begin(self, key: Array, swarm: Points, box: Box) -> Memory:
+        singly = jax.tree.map(lambda leaf: leaf[:, None], swarm)
+        personal = jax.vmap(lambda one: Archive.empty(one, _FIRST_PERSONAL_CAPACITY))(singly)
+        return Memory(self._first_velocities(key, box, swarm.size), personal, Archive.empty(swarm))
+
+    def advance(
+        self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
+    ) -> tuple[Memory, Array]:
+        archive, _ = memory.archive.insert(swarm)
+        points, slots = admit(memory.personal.points, swarm)
+        ends = jnp.arange(1, points.size + 1, dtype=jnp.int32)[None, :]
+        personal = dataclasses.replace(
+            memory.personal,
+            points=points,
+            extent=jnp.where(points.valid, ends, 0).max(axis=1),
+            overflowed=memory.personal.overflowed | (slots == points.size),
+        )
+
+        own_key, guide_key, move_key = jax.random.split(key, 3)
+        own_guides = personal_guides(points, draw_slots(own_key, points.valid), swarm)
+        guides = archive.points.take(_any_members(guide_key, archive, swarm.size))
+        guides = jnp.where(guides.valid[:, None], guides.x, swarm.x)
+        x, velocity = self._fly(move_key, swarm.x, memory.velocity, own_guides, guides, box)
+        return Memory(velocity, personal, archive), x
+
+    def best(self, memory: Memory) -> Archive:
+        return memory.archive
+
+
+def _any_members(key: Array, archive: Archive, n: int) -> Array:
+    """Slots (n,) of uniformly drawn members, at a cost that follows the archive's live size."""
+
+    def visit(start: Any, size: int, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        listed, count = carry
+        valid = windows.read(archive.points, start, size).valid
+        listed = windows.write(listed, (start + flagged_first(valid)).astype(jnp.int32), count)
+        return listed, count + valid.sum(dtype=jnp.int32)
+
+    nobody = jnp.zeros(archive.points.size, jnp.int32), jnp.int32(0)
+    listed, count = windows.over_windows(visit, archive.points.size, archive.extent, nobody)
+    return listed[jax.random.randint(key, (n,), 0, jnp.maximum(count, 1), jnp.int32)]

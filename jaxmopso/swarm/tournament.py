@@ -1,0 +1,22 @@
+"""Choosing guides by tournament."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmopso.pareto.draw import draw_columns
+
+
+def tournament(key: Array, ranks: Array, valid: Array, n: int, entrants: int) -> Array:
+    """For each of n particles, the lowest-ranked of some valid slots drawn with replacement.
+
+    Args:
+        ranks, valid: one row per particle (n, slots), or one row for all (1, slots).
+
+    Returns:
+        The winning slots (n,). The first entrant wins a tie, which is a fair draw.
+    """
+    chance = jax.random.uniform(key, (entrants, n))
+    drawn = jax.vmap(draw_columns, in_axes=(0, None), out_axes=1)(chance, valid.astype(float))
+    winner = jnp.take_along_axis(ranks, drawn, axis=1).argmin(axis=1)
+    return drawn[jnp.arange(n), winner]
