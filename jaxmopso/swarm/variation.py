@@ -3,11 +3,12 @@
 A larger distribution index η keeps children nearer their parents.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxmopso.swarm.box import Box
 
@@ -19,14 +20,19 @@ def polynomial_mutation(key: Array, x: Array, box: Box, probability: Any, index:
     `1 - (u + (1 - u) (1 - δ)^(η + 1))^(1 / (η + 1))` of its range, where u is uniform and δ is
     the fraction that is left to the bound on that side.
     """
-    # One random word gives the side, the decision and, rescaled, the size.
-    word = jax.random.bits(key, x.shape)
-    up, chance = word & 1 == 1, _uniform(word, 1, x.dtype)
-    u = jnp.minimum(chance / jnp.maximum(probability, jnp.finfo(x.dtype).tiny), 1)
-    behind = jnp.where(up, x - box.lower[None, :], box.upper[None, :] - x)
-    floor = _power(behind / jnp.where(box.span > 0, box.span, 1), index + 1)
-    step = (1 - _power(u + (1 - u) * floor, 1 / (index + 1))) * box.span
-    return jnp.where(chance < probability, box.clip(x + jnp.where(up, step, -step)), x)
+
+    def mutate(x: Array, probability: Array, lower: Array, upper: Array) -> Array:
+        # One random word gives the side, the decision and, rescaled, the size.
+        word = jax.random.bits(key, x.shape)
+        up, chance = word & 1 == 1, _uniform(word, 1, x.dtype)
+        u = jnp.minimum(chance / jnp.maximum(probability, jnp.finfo(x.dtype).tiny), 1)
+        span = upper - lower
+        behind = jnp.where(up, x - lower, upper - x) / jnp.where(span > 0, span, 1)
+        step = span * (1 - _power(u + (1 - u) * _power(behind, index + 1), 1 / (index + 1)))
+        mutant = jnp.clip(x + jnp.where(up, step, -step), lower, upper)
+        return jnp.where(chance < probability, mutant, x)
+
+    return _by_component(mutate, x, probability, box)
 
 
 def simulated_binary_crossover(
@@ -38,19 +44,33 @@ def simulated_binary_crossover(
     The two values spread about their mean by a factor β with density `∝ β^η` below 1 and
     `∝ β^-(η + 2)` above, cut off at the bounds, and go to either child with equal chance.
     """
-    words = jax.random.bits(key, (len(first), first.shape[1] + 1))
-    word, mated = words[:, 1:], _uniform(words[:, :1], 0, first.dtype) < probability
-    half_gap, middle = jnp.abs(first - second) / 2, first / 2 + second / 2
-    crossed = mated & (word & 1 == 1) & (half_gap > 0)
-    u = _uniform(word, 2, first.dtype)
+    n, n_var = first.shape
+    words = jax.random.bits(key, (n * n_var + n,))
+    mated = _uniform(words[:n], 0, first.dtype) < probability
+    # Siblings share their random words, but for the bit that sends one up and the other down.
+    shared = jnp.concatenate([words[n:], words[n:] ^ 2])
 
-    def child(parent: Array, up: Array) -> Array:
-        room = jnp.where(up, box.upper[None, :] - middle, middle - box.lower[None, :])
-        mass = u * (2 - _power(half_gap / jnp.maximum(room, half_gap), index + 1))
+    def cross(own: Array, mated: Array, lower: Array, upper: Array, other: Array) -> Array:
+        up, u = shared & 2 == 0, _uniform(shared, 2, own.dtype)
+        half_gap, middle = jnp.abs(own - other) / 2, (own + other) / 2
+        room = jnp.maximum(jnp.where(up, upper - middle, middle - lower), half_gap)
+        mass = u * (2 - _power(half_gap / jnp.where(room > 0, room, 1), index + 1))
         spread = half_gap * _power(jnp.where(mass <= 1, mass, 1 / (2 - mass)), 1 / (index + 1))
-        return jnp.where(crossed, box.clip(middle + jnp.where(up, spread, -spread)), parent)
+        child = jnp.clip(middle + jnp.where(up, spread, -spread), lower, upper)
+        return jnp.where(mated & (shared & 1 == 1), child, own)
 
-    return jnp.stack([child(first, word & 2 == 0), child(second, word & 2 != 0)])
+    own, other = jnp.concatenate([first, second]), jnp.concatenate([second, first])
+    return _by_component(cross, own, jnp.tile(mated, 2)[:, None], box, other).reshape(2, n, n_var)
+
+
+def _by_component(vary: Callable[..., Array], x: Array, rate: Any, box: Box, *more: Array) -> Array:
+    """`vary(x, rate, lower, upper, *more)` on flat arrays, or x itself if the rate is 0 throughout.
+
+    On a CPU, XLA vectorises short rows badly. The branch keeps it from fusing the rows back in.
+    """
+    arrays = x, rate, box.lower[None, :], box.upper[None, :], *more
+    flat = [jnp.broadcast_to(array, x.shape).ravel() for array in arrays]
+    return lax.cond(jnp.any(rate), vary, lambda x, *_: x, *flat).reshape(x.shape)
 
 
 def _uniform(word: Array, spent: int, dtype: Any) -> Array:
