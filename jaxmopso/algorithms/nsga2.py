@@ -10,7 +10,7 @@ from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number
 from jaxmopso.pareto.crowding import crowding_within_fronts
 from jaxmopso.pareto.ordering import inverse, places
-from jaxmopso.pareto.points import Points
+from jaxmopso.pareto.points import Points, choose_rows
 from jaxmopso.pareto.sorting import leading_ranks
 from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.variation import polynomial_mutation, simulated_binary_crossover
@@ -54,29 +54,25 @@ class NSGA2(Optimizer):
         self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
     ) -> tuple[Memory, Array]:
         n, n_var = swarm.x.shape
-        tie_key, mating_key, crossover_key, open_key, mutation_key = jax.random.split(key, 5)
+        lots_key, crossover_key, mutation_key = jax.random.split(key, 3)
+        pairs = -(-n // 2)
+        lots = jax.random.uniform(lots_key, (3 + -(-4 * pairs // n), n))
+        ties, is_open, draws = lots[:2].ravel(), lots[2] < self.mutation, lots[3:]
+
         pool = memory.population.join(swarm)
         ranks = leading_ranks(pool, n)
         distance = crowding_within_fronts(pool.f, ranks)
-        order = inverse(places(ranks, -distance, jax.random.uniform(tie_key, ranks.shape)))
-        population = pool.take(order[:n])
+        population = pool.take(inverse(places(ranks, -distance, ties))[:n])
 
-        first, second = population.x[_tournaments(mating_key, population.valid, -(-n // 2))]
+        # The population is sorted best first, so the lower index wins. Empty slots come last.
+        players = places(draws).ravel()[: 4 * pairs] % jnp.maximum(population.valid.sum(), 1)
+        first, second = population.x[players.reshape(pairs, 2, 2).min(axis=2).T]
         children = simulated_binary_crossover(
             crossover_key, first, second, box, self.crossover, self.crossover_index
         ).reshape(-1, n_var)[:n]
-        is_open = jax.random.uniform(open_key, (n, 1)) < self.mutation
-        probability = jnp.where(is_open, jnp.minimum(self.mutations / n_var, 0.5), 0)
-        x = polynomial_mutation(mutation_key, children, box, probability, self.mutation_index)
-        return Memory(population), x
+        probability = jnp.minimum(self.mutations / n_var, 0.5)
+        mutants = polynomial_mutation(mutation_key, children, box, probability, self.mutation_index)
+        return Memory(population), choose_rows(is_open, mutants, children)
 
     def best(self, memory: Memory) -> Points:
         return memory.population
-
-
-def _tournaments(key: Array, valid: Array, pairs: int) -> Array:
-    """Parents (2, pairs) from a population that is sorted best first, with real points first."""
-    n = len(valid)
-    shuffles = places(jax.random.uniform(key, (-(-4 * pairs // n), n)))
-    players = shuffles.reshape(-1)[: 4 * pairs].reshape(pairs, 2, 2)
-    return (players % jnp.maximum(valid.sum(dtype=jnp.int32), 1)).min(axis=2).T

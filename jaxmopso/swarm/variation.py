@@ -3,7 +3,7 @@
 A larger distribution index η keeps children nearer their parents.
 """
 
-from collections.abc import Callable
+import math
 from typing import Any
 
 import jax
@@ -14,25 +14,39 @@ from jaxmopso.swarm.box import Box
 
 
 def polynomial_mutation(key: Array, x: Array, box: Box, probability: Any, index: Any) -> Array:
-    """Positions x (n, n_var) with each component mutated with this probability, (n, 1) or one.
+    """Positions x (n, n_var) with each component mutated with this probability.
 
     A component moves down or up with equal chance, by the fraction
     `1 - (u + (1 - u) (1 - δ)^(η + 1))^(1 / (η + 1))` of its range, where u is uniform and δ is
     the fraction that is left to the bound on that side.
     """
+    n, n_var = x.shape
+    # Geometric skips lead from one mutation to the next, which spares a draw per component. At
+    # the usual one mutation per row, one batch of skips seldom falls short of the end.
+    batch = n + math.ceil(2.5 * math.sqrt(n))
+    rate = -jnp.log1p(-jnp.minimum(probability, 1))
+    # A longer skip is taken in parts, so that indices cannot overflow.
+    longest = min(x.size, 2**24, 2**30 // batch)
 
-    def mutate(x: Array, probability: Array, lower: Array, upper: Array) -> Array:
-        # One random word gives the side, the decision and, rescaled, the size.
-        word = jax.random.bits(key, x.shape)
-        up, chance = word & 1 == 1, _uniform(word, 1, x.dtype)
-        u = jnp.minimum(chance / jnp.maximum(probability, jnp.finfo(x.dtype).tiny), 1)
-        span = upper - lower
-        behind = jnp.where(up, x - lower, upper - x) / jnp.where(span > 0, span, 1)
+    def mutate_batch(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        turn, reached, flat = carry
+        wait, chance = jax.random.uniform(jax.random.fold_in(key, turn), (2, batch), x.dtype)
+        skips = -jnp.log(1 - wait) / rate
+        lands = (rate > 0) & (skips < longest)
+        at = reached + jnp.cumsum(jnp.where(lands, skips.astype(jnp.int32) + 1, longest))
+        value, (lower, upper) = (
+            flat.at[at].get(mode="clip"),
+            (b[lax.rem(at, jnp.int32(n_var))] for b in box),
+        )
+        up, u, span = chance >= 0.5, 1 - jnp.abs(1 - 2 * chance), upper - lower
+        behind = jnp.where(up, value - lower, upper - value) / jnp.where(span > 0, span, 1)
         step = span * (1 - _power(u + (1 - u) * _power(behind, index + 1), 1 / (index + 1)))
-        mutant = jnp.clip(x + jnp.where(up, step, -step), lower, upper)
-        return jnp.where(chance < probability, mutant, x)
+        mutant = jnp.clip(value + jnp.where(up, step, -step), lower, upper)
+        return turn + 1, at[-1], flat.at[jnp.where(lands, at, x.size)].set(mutant, mode="drop")
 
-    return _by_component(mutate, x, probability, box)
+    start = jnp.int32(0), jnp.int32(-1), x.ravel()
+    flat = lax.while_loop(lambda carry: carry[1] < x.size - 1, mutate_batch, start)[2]
+    return flat.reshape(x.shape)
 
 
 def simulated_binary_crossover(
@@ -44,33 +58,30 @@ def simulated_binary_crossover(
     The two values spread about their mean by a factor β with density `∝ β^η` below 1 and
     `∝ β^-(η + 2)` above, cut off at the bounds, and go to either child with equal chance.
     """
-    n, n_var = first.shape
-    words = jax.random.bits(key, (n * n_var + n,))
+    n = len(first)
+    words = jax.random.bits(key, (n + first.size,))
     mated = _uniform(words[:n], 0, first.dtype) < probability
-    # Siblings share their random words, but for the bit that sends one up and the other down.
-    shared = jnp.concatenate([words[n:], words[n:] ^ 2])
 
-    def cross(own: Array, mated: Array, lower: Array, upper: Array, other: Array) -> Array:
-        up, u = shared & 2 == 0, _uniform(shared, 2, own.dtype)
-        half_gap, middle = jnp.abs(own - other) / 2, (own + other) / 2
+    def cross(*arrays: Array) -> Array:
+        first, second, lower, upper = (array.reshape(1, -1) for array in arrays)
+        # One random word gives the decision, the side and the spread.
+        word, younger = words[None, n:], jnp.arange(2)[:, None] == 1
+        crossed, up, u = word & 1 == 1, (word & 2 == 2) ^ younger, _uniform(word, 2, first.dtype)
+        half_gap, middle = jnp.abs(first - second) / 2, (first + second) / 2
         room = jnp.maximum(jnp.where(up, upper - middle, middle - lower), half_gap)
         mass = u * (2 - _power(half_gap / jnp.where(room > 0, room, 1), index + 1))
-        spread = half_gap * _power(jnp.where(mass <= 1, mass, 1 / (2 - mass)), 1 / (index + 1))
+        exponent = jnp.where(mass <= 1, 1, -1) * (1 / (index + 1))
+        spread = half_gap * _power(jnp.minimum(mass, 2 - mass), exponent)
         child = jnp.clip(middle + jnp.where(up, spread, -spread), lower, upper)
-        return jnp.where(mated & (shared & 1 == 1), child, own)
+        return jnp.where(crossed, child, jnp.where(younger, second, first))
 
-    own, other = jnp.concatenate([first, second]), jnp.concatenate([second, first])
-    return _by_component(cross, own, jnp.tile(mated, 2)[:, None], box, other).reshape(2, n, n_var)
-
-
-def _by_component(vary: Callable[..., Array], x: Array, rate: Any, box: Box, *more: Array) -> Array:
-    """`vary(x, rate, lower, upper, *more)` on flat arrays, or x itself if the rate is 0 throughout.
-
-    On a CPU, XLA vectorises short rows badly. The branch keeps it from fusing the rows back in.
-    """
-    arrays = x, rate, box.lower[None, :], box.upper[None, :], *more
-    flat = [jnp.broadcast_to(array, x.shape).ravel() for array in arrays]
-    return lax.cond(jnp.any(rate), vary, lambda x, *_: x, *flat).reshape(x.shape)
+    # On a CPU, XLA vectorises short rows badly. The branch keeps it from fusing them back in.
+    arrays = jnp.broadcast_arrays(first, second, box.lower[None, :], box.upper[None, :])
+    children = lax.cond(
+        probability > 0, cross, lambda *_: jnp.zeros((2, first.size), first.dtype), *arrays
+    )
+    parents = jnp.stack([first, second])
+    return jnp.where(mated[None, :, None], children.reshape(parents.shape), parents)
 
 
 def _uniform(word: Array, spent: int, dtype: Any) -> Array:
