@@ -18,6 +18,7 @@ truss = mo.Problem(
     lower=[1e-5, 1e-5, 1],
     upper=[0.01, 0.01, 3],
     constraints=lambda x: volume_and_stress(x)[1:] - 100,
+    name="truss",
     variable_names=["left area", "right area", "depth"],
     objective_names=["volume (m³)", "stress (MPa)"],
 )

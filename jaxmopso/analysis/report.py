@@ -109,8 +109,7 @@ def _figures(study: StudyResult, problem: str) -> Iterator[str]:
         label: result[int(np.argsort(scores[label], kind="stable")[len(result) // 2])]
         for label, result in results.items()
     }
-    if study.points:
-        typical = {label: front.select(study.points) for label, front in typical.items()}
+    typical = {label: study._thin(front) for label, front in typical.items()}
     draw = functools.partial(plots.front, typical, model)
     yield _figure(draw, f"The front of each median run, by {study.indicators[0]}.", model.n_obj)
     if model.n_obj == 2 and any(f.feasible.any() for result in results.values() for f in result):

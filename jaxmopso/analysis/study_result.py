@@ -59,6 +59,7 @@ class StudyResult:
     missing: tuple[Missing, ...] = ()
     interrupted: bool = False
     _references: dict[str, np.ndarray] = dataclasses.field(default_factory=dict, init=False)
+    _thinned: dict[Front, Front] = dataclasses.field(default_factory=dict, init=False)
     _scores: dict[tuple[str, ...], np.ndarray] = dataclasses.field(default_factory=dict, init=False)
 
     def __getitem__(self, cell: tuple[str, str]) -> Result:
@@ -101,7 +102,7 @@ class StudyResult:
         for algorithm, result in self.on(problem).items():
             if (problem, algorithm, name) not in self._scores:
                 stored = result.metadata["study"]["scores"].get(name)
-                scores = stored or [self._score(name, problem, front) for front in result]
+                scores = stored or [self._score(name, problem, self._thin(f)) for f in result]
                 self._scores[problem, algorithm, name] = np.array(scores, dtype=float)
         return {a: self._scores[problem, a, name].copy() for a in self.on(problem)}
 
@@ -109,8 +110,12 @@ class StudyResult:
         reference = self.reference(problem)
         if len(reference) == 0:
             return 0.0 if measures.larger_is_better(name) else math.inf
-        scored = front.select(self.points) if self.points else front
-        return measures.score(name, scored, reference=reference)
+        return measures.score(name, front, reference=reference)
+
+    def _thin(self, front: Front) -> Front:
+        if front not in self._thinned:
+            self._thinned[front] = front.select(self.points) if self.points else front
+        return self._thinned[front]
 
     def summary(self, indicator: str | None = None) -> Table:
         """Median, interquartile range, best and worst, of each optimiser on each problem."""

@@ -73,8 +73,8 @@ def _parse(path: Path) -> Entry:
         found = re.search(r"at line (\d+)", str(error))
         shown = f": {text.split(chr(10))[int(found[1]) - 1].strip()[:200]!r}" if found else ""
         raise ValueError(
-            f"This is not valid TOML. {error}{shown}. Put text in straight quotes, and write "
-            "true and false in lower case and numbers as 0.5 or 25_000."
+            f"This is not valid TOML. {error}{shown}. Use plain spaces and straight quotes, "
+            "write true and false in lower case, and numbers as 0.5 or 25_000."
         ) from error
 
 
