@@ -49,7 +49,8 @@ def atomic_file(path: Path) -> Iterator[IO[bytes]]:
 
 def write_file(path: Path, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
     """Write a file of this kind."""
-    text = json.dumps({"format": f"jaxmopso {kind}", "version": FORMAT_VERSIONS[kind], **header})
+    stamp = {"format": f"jaxmopso {kind}", "version": FORMAT_VERSIONS[kind], "arrays": len(arrays)}
+    text = json.dumps(stamp | dict(header))
     with atomic_file(path) as file:
         np.savez(file, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 
@@ -61,8 +62,12 @@ def read_file(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, np.ndarr
     with path.open("rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
+                if damaged := stored.zip.testzip():
+                    raise ValueError(f"{damaged} fails its checksum")
                 arrays = dict(stored)
             header = json.loads(arrays.pop("header").tobytes())
+            if len(arrays) != header.get("arrays", len(arrays)):
+                raise ValueError("arrays are missing")
             found, version = header["format"], int(header["version"])
         except _DAMAGE as error:
             raise StorageError(

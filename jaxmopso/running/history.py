@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from jaxmopso import indicators
+from jaxmopso.algorithms.optimizer import Optimizer, State
 from jaxmopso.algorithms.space import exact_points
 from jaxmopso.checks import choose, whole_number
+from jaxmopso.pareto.archive import Archive
 from jaxmopso.problem import Problem
 from jaxmopso.results.front import Front
 
@@ -52,13 +54,18 @@ class Recorder:
     def names(self) -> list[str]:
         return [*self.measures, *[PATHS] * self.paths]
 
-    def record(self, generation: int, front: Callable[[], Front], evaluated: Any) -> Record:
-        """One record. `evaluated` is the swarm (n, n_var) of this generation."""
-        record: Record = {"generation": generation}
-        if self.measures:
-            current = front()
-            record |= {name: np.asarray(m(current), float) for name, m in self.measures.items()}
-        return record | ({PATHS: evaluated} if self.paths else {})
+    def record(self, algorithm: Optimizer, state: State, problem: Problem) -> Record:
+        """One record of the generation that `state` has just been told."""
+        record: Record = {"generation": int(state.generation) - 1}
+        front = functools.cache(lambda: algorithm.front(state, problem))
+        best = algorithm.best(state.memory)
+        for name, measure in self.measures.items():
+            if measure is len and isinstance(best, Archive):
+                # Counting is far cheaper than copying out a large front.
+                record[name] = np.asarray(np.count_nonzero(best.points.valid), float)
+            else:
+                record[name] = np.asarray(measure(front()), float)
+        return record | ({PATHS: np.array(state.evaluated)} if self.paths else {})
 
     def collect(
         self, records: Sequence[Sequence[Record]], per_generation: int, problem: Problem

@@ -20,11 +20,11 @@ def make_result(runs: Sequence[Run], plan: Plan, stopped: str, platform: str) ->
     """The result of one optimiser's runs. `stopped` is why unfinished ones ended."""
     fronts = tuple(run.front(plan) for run in runs)
     records = []
-    for run, front in zip(runs, fronts, strict=True):
+    for run in runs:
         own = list(run.records)
         # The last generation is always shown, but is not stored: a longer run passes over it.
         if own and own[-1]["generation"] != run.steps - 1:
-            own.append(plan.recorder.record(run.steps - 1, lambda f=front: f, run.state.evaluated))  # type: ignore[misc]
+            own.append(plan.recorder.record(run.algorithm, run.state, plan.problem))
         records.append(own)
     infos = tuple(
         RunInfo(

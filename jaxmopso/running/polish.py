@@ -18,6 +18,7 @@ from jaxmopso.results.front import Front
 
 _POINTS_AT_ONCE = 512
 _WEIGHT_ITERATIONS = 40
+_NEGLIGIBLE = 1e-5
 
 
 def polish(problem: Problem, front: Front, optimizer: Any = None, *, steps: int = 100) -> Front:
@@ -122,14 +123,21 @@ def _common_gradient(gradients: Array, at_lower: Array, at_upper: Array) -> tupl
     """The shortest mix (n_var,) of the normalised gradients (k, n_var), less the components that
     a bound blocks, and the weights (k,) that give it from the raw gradients. By Frank-Wolfe."""
     largest = jnp.abs(gradients).max(axis=1, keepdims=True)
-    varies = largest[:, 0] > 0
     largest = jnp.where(largest > 0, largest, 1)
     norms = largest * jnp.maximum(jnp.linalg.norm(gradients / largest, axis=1, keepdims=True), 1)
     unit = gradients / norms
 
+    def unblocked(uphill: Array) -> Array:
+        return jnp.where((at_lower & (uphill > 0)) | (at_upper & (uphill < 0)), 0, uphill)
+
+    # An objective that the bounds already hold at its least would cancel every direction.
+    # Its variables stay, and the other objectives descend without it.
+    varies = jnp.abs(jax.vmap(unblocked)(unit)).max(axis=1) > _NEGLIGIBLE
+    held = (~varies[:, None] & (jnp.abs(unit) > _NEGLIGIBLE)).any(axis=0)
+    unit = jnp.where(held[None, :], 0, unit)
+
     def mix(weights: Array) -> Array:
-        mixed = (weights[:, None] * unit).sum(axis=0)
-        return jnp.where((at_lower & (mixed > 0)) | (at_upper & (mixed < 0)), 0, mixed)
+        return unblocked((weights[:, None] * unit).sum(axis=0))
 
     def improve(_: Any, weights: Array) -> Array:
         mixed = mix(weights)

@@ -77,4 +77,20 @@ def _compiled(devices: tuple[Any, ...], structure: Any, shapes: tuple[Any, ...])
     placed = (by_run, shared, shared, by_run, shared)
     program = jax.jit(spread, in_shardings=placed, out_shardings=by_run, donate_argnums=3)
     arguments = structure.unflatten([jax.ShapeDtypeStruct(*shape) for shape in shapes])
-    return program.lower(*arguments).compile()
+    if jax.__version_info__ >= (0, 12) or (len(devices) == 1 and devices[0].platform == "cpu"):
+        return program.lower(*arguments).compile()
+    return program.trace(*arguments).lower(_private_parameters=_without_mulhi()).compile()
+
+
+def _without_mulhi() -> Any:
+    """Before JAX 0.12 the partitioner cannot read `mulhi`, which Philox needs. This lowers it
+    to plain products of 16-bit halves, with the same result."""
+    from jax._src.interpreters import mlir
+
+    def high_word(a: Array, b: Array) -> Array:
+        (a1, a0), (b1, b0) = ((v >> 16, v & 0xFFFF) for v in (a, b))
+        middle = a1 * b0 + (a0 * b0 >> 16)
+        return a1 * b1 + (middle >> 16) + ((a0 * b1 + (middle & 0xFFFF)) >> 16)
+
+    rule = mlir.lower_fun(high_word, multiple_results=False)
+    return mlir.LoweringParameters(override_lowering_rules=((lax.mulhi_p, rule),))

@@ -1,7 +1,6 @@
 """One seed's progress, held on the host between spells on a device."""
 
 import dataclasses
-import functools
 from typing import Any
 
 import jax
@@ -64,12 +63,12 @@ class Run:
     def observed(self, state: State, plan: Plan) -> "Run":
         """This run with whatever record or check of stagnation is due at `state`."""
         generation, run = int(state.generation) - 1, self
-        front = functools.cache(lambda: self.algorithm.front(state, plan.problem))
         if plan.recorder.names and generation % plan.recorder.every == 0:
-            record = plan.recorder.record(generation, front, np.array(state.evaluated))
+            record = plan.recorder.record(self.algorithm, state, plan.problem)
             run = dataclasses.replace(run, records=(*run.records, record))
         if plan.stagnation and generation % plan.stagnation == 0:
-            landmark = np.column_stack([front()._minimised(), front().violation])
+            front = self.algorithm.front(state, plan.problem)
+            landmark = np.column_stack([front._minimised(), front.violation])
             stagnant = self.landmark is not None and not _gained(self.landmark, landmark)
             run = dataclasses.replace(run, landmark=landmark, stagnant=stagnant)
         return run

@@ -102,11 +102,10 @@ def test_a_signal_saves_and_a_new_process_resumes(tmp_path, number, code):
     command = "run zdt1 --n-var 3 -a dominance-mopso --set swarm_size=20 --set boundary=clip"
     command += " --seeds 2 --generations 1000000 --checkpoint"
     saved = tmp_path / "checkpoint.npz"
-    with subprocess.Popen(
-        [sys.executable, "-m", "jaxmopso", *command.split(), tmp_path],
-        # A test run started in the background would hand down an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    # A test run started in the background would hand down an ignored SIGINT.
+    script = "import signal, jaxmopso.cli as cli\n"
+    script += "signal.signal(signal.SIGINT, signal.default_int_handler); cli.main()"
+    with subprocess.Popen([sys.executable, "-c", script, *command.split(), tmp_path]) as process:
         while not saved.exists() and process.poll() is None:
             time.sleep(0.01)
         time.sleep(0.1)
