@@ -26,8 +26,8 @@ class LimitedPSO(Optimizer):
     """
 
     inertia: Number = number(default=0.4)
-    c1: Number = number(default=2.0, minimum=0)
-    c2: Number = number(default=2.0, minimum=0)
+    c1: Number = number(default=1.5, minimum=0)
+    c2: Number = number(default=1.5, minimum=0)
     max_speed: Number = number(default=0.5, minimum=0)
     boundary: Any = part(default="trc", choices=BOUNDARIES)
 

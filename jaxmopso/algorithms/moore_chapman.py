@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmopso.algorithms.limited_pso import LimitedPSO
+from jaxmopso.algorithms.settings import Number, number
 from jaxmopso.pareto import windows
 from jaxmopso.pareto.archive import Archive, flagged_first
 from jaxmopso.pareto.points import Points
@@ -40,6 +41,9 @@ class MooreChapman(LimitedPSO):
     >>> MooreChapman().max_speed
     0.5
     """
+
+    c1: Number = number(default=1.0, minimum=0)
+    c2: Number = number(default=1.0, minimum=0)
 
     def begin(self, key: Array, swarm: Points, box: Box) -> Memory:
         singly = jax.tree.map(lambda leaf: leaf[:, None], swarm)

@@ -29,7 +29,7 @@ class CDAS(Pairwise):
         self.slopes = jnp.tan(np.pi * (0.5 - jnp.asarray(levels, dtype=float)))
 
     def columns(self, f: Array) -> Array:
-        own = jnp.where(f.T < jnp.inf, f.T, 0)
+        own = jnp.where(f < jnp.inf, f, 0).T
         squares = own**2
         # Near an axis ‖f‖² - f_i² would cancel, so the largest square is left out, not subtracted.
         largest = squares.max(axis=0, keepdims=True)
