@@ -8,8 +8,7 @@ from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, part, resolve, size
-from jaxmopso.pareto.bounded import offer
-from jaxmopso.pareto.crowding import crowding_distance, truncate_by_crowding
+from jaxmopso.pareto.leaders import offer_in_turn
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.boundaries import BOUNDARIES
 from jaxmopso.swarm.box import Box
@@ -28,8 +27,8 @@ class SMPSO(Optimizer):
 
     `v ← χ (w v + c1 r1 (P - x) + c2 r2 (G - x))`, with c1, c2, r1 and r2 drawn once per particle.
     As in jMetal, χ is 1 for φ = c1 + c2 ≤ 4, and otherwise `2 / (2 - φ - sqrt(φ² - 4φ))`, which is
-    negative. G is the less crowded of two random leaders. The whole swarm is offered to the
-    leaders at once, and the most crowded then leave one at a time.
+    negative. G is the less crowded of two random leaders. Particles join the leaders one at a
+    time, and the most crowded leader leaves whenever there is one too many.
 
     Reference: Nebro, Durillo, García-Nieto, Coello Coello, Luna and Alba, "SMPSO: a new PSO-based
     metaheuristic for multi-objective optimization", 2009.
@@ -64,16 +63,19 @@ class SMPSO(Optimizer):
     def advance(
         self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
     ) -> tuple[Memory, Array]:
-        leaders = offer(memory.leaders, swarm, truncate_by_crowding)
+        leaders, distance = offer_in_turn(memory.leaders, swarm)
         personal = newest_undominated(memory.personal, swarm)
         guide_key, move_key, mutation_key = jax.random.split(key, 3)
-        guides = leaders.x[_less_crowded_of_two(guide_key, leaders, swarm.size)]
+        guides = leaders.x[_less_crowded_of_two(guide_key, leaders.valid, distance, swarm.size)]
 
         def propose(key: Array) -> tuple[Array, Array]:
             chance = jax.random.uniform(key, (4, swarm.size, 1))
             (r1, r2), (c1, c2) = chance[:2], self.c_min + chance[2:] * (self.c_max - self.c_min)
-            pull = c1 * r1 * (personal.x - swarm.x) + c2 * r2 * (guides - swarm.x)
-            velocity = _constriction(c1 + c2) * (self.inertia * memory.velocity + pull)
+            # Dividing last keeps XLA from drawing these numbers again for every component.
+            w, own, social = (k / _damping(c1 + c2) for k in (self.inertia, c1 * r1, c2 * r2))
+            velocity = (
+                w * memory.velocity + own * (personal.x - swarm.x) + social * (guides - swarm.x)
+            )
             velocity = jnp.clip(velocity, -self.max_speed * box.span, self.max_speed * box.span)
             return velocity, velocity
 
@@ -88,15 +90,15 @@ class SMPSO(Optimizer):
         return memory.leaders
 
 
-def _constriction(phi: Array) -> Array:
+def _damping(phi: Array) -> Array:
+    """The reciprocal of the constriction χ."""
     above = jnp.maximum(phi, 4)
-    return jnp.where(phi > 4, 2 / (2 - above - jnp.sqrt(above * (above - 4))), 1)
+    return jnp.where(phi > 4, (2 - above - jnp.sqrt(above * (above - 4))) / 2, 1)
 
 
-def _less_crowded_of_two(key: Array, leaders: Points, n: int) -> Array:
+def _less_crowded_of_two(key: Array, valid: Array, distance: Array, n: int) -> Array:
     """The winners (n,) of tournaments between two different leaders; real leaders come first."""
-    distance = crowding_distance(leaders.f, leaders.valid)
-    count = jnp.maximum(leaders.valid.sum(dtype=jnp.int32), 1)
+    count = jnp.maximum(valid.sum(dtype=jnp.int32), 1)
     chance = jax.random.uniform(key, (2, n))
     first = (chance[0] * count).astype(jnp.int32)
     second = (first + 1 + (chance[1] * (count - 1)).astype(jnp.int32)) % count

@@ -1,5 +1,6 @@
 """Crowding distance (Deb et al. 2002)."""
 
+import functools
 from typing import Any
 
 import jax
@@ -46,7 +47,7 @@ def crowding_within_fronts(f: Array, ranks: Array) -> Array:
 
     Empty slots must not share a rank with real points, or their front's distances mean nothing.
     """
-    values = _values(f)
+    values = scaled_columns(f)
     place = places(ranks[None, :], values)
     order = inverse(place)
     ranked = pick(values, order)
@@ -55,7 +56,8 @@ def crowding_within_fronts(f: Array, ranks: Array) -> Array:
     first, last = pick(end - counts, ranks)[None, :], pick(end - 1, ranks)[None, :]
     below = jnp.where(place > first, pick(ranked, jnp.maximum(place - 1, first)), -jnp.inf)
     above = jnp.where(place < last, pick(ranked, jnp.minimum(place + 1, last)), jnp.inf)
-    return _summed_gaps(above - below, pick(ranked, last) - pick(ranked, first), first == last)
+    spans = pick(ranked, last) - pick(ranked, first)
+    return jnp.where(first[0] == last[0], jnp.inf, summed_gaps(above - below, spans))
 
 
 def _read(f: Any, valid: Any) -> Points:
@@ -71,15 +73,16 @@ def _read(f: Any, valid: Any) -> Points:
     return points.keep(valid)
 
 
-def _values(f: Array) -> Array:
+def scaled_columns(f: Array) -> Array:
     """Objectives as rows (n_obj, n), with 0 in empty slots."""
     # An eighth, so that no range overflows and no range's reciprocal is flushed to zero.
-    return jnp.where(f.T < jnp.inf, f.T / 8, 0)
+    return jnp.where(jnp.inf > f.T, f.T / 8, 0)
 
 
-def _summed_gaps(gaps: Array, spans: Array, lone: Array) -> Array:
+def summed_gaps(gaps: Array, spans: Array) -> Array:
+    """Distances (n,) from gaps (n_obj, n) and the ranges that they are shares of."""
     shares = jnp.where(spans > 0, gaps / jnp.where(spans > 0, spans, 1), 0)
-    return sum(jnp.unstack(shares), start=jnp.where(lone[0], jnp.inf, 0))
+    return functools.reduce(jnp.add, jnp.unstack(shares))
 
 
 def _rings(f: Array) -> Array:
@@ -100,10 +103,10 @@ def _rings(f: Array) -> Array:
 
 def _distances(f: Array, rings: Array) -> Array:
     n = len(f)
-    below, above = pick(_values(f)[None], jnp.minimum(rings, n - 1))
+    below, above = pick(scaled_columns(f)[None], jnp.minimum(rings, n - 1))
     gaps = jnp.where((rings == n).any(axis=0), jnp.inf, above - below)
-    lone = rings[0, :1, n:] == rings[1, :1, n:]
-    return _summed_gaps(gaps[:, :n], below[:, n:] - above[:, n:], lone)
+    lone = rings[0, 0, n] == rings[1, 0, n]
+    return jnp.where(lone, jnp.inf, summed_gaps(gaps[:, :n], below[:, n:] - above[:, n:]))
 
 
 @jax.jit

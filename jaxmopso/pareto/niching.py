@@ -46,12 +46,13 @@ def niche_radius(f: Array, valid: Array) -> Array:
 def niche_counts(f: Array, valid: Array, radius: Array) -> Array:
     """How many other valid points (n,) lie within a Euclidean radius of each valid point."""
     # In units of a power of two near the radius, squares neither overflow nor round differently.
-    fraction, exponent = jnp.frexp(radius)
+    tiny = jnp.finfo(f.dtype).tiny
+    exponent = jnp.frexp(jnp.clip(radius, tiny, 1 / (4 * tiny)))[1]
     scale = jnp.ldexp(jnp.ones_like(radius), -exponent)
 
     def near(other: Any, own: Any) -> Array:
         squares = (((a - b) * scale) ** 2 for a, b in zip(other, own, strict=True))
-        return sum(squares) <= fraction**2
+        return sum(squares) <= (radius * scale) ** 2
 
     columns = jnp.unstack(jnp.where(valid[None, :], f.T, jnp.inf))
     return jnp.where(valid, count_related(near, columns) - 1, 0)

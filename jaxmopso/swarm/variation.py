@@ -34,10 +34,8 @@ def polynomial_mutation(key: Array, x: Array, box: Box, probability: Any, index:
         skips = -jnp.log(1 - wait) / rate
         lands = (rate > 0) & (skips < longest)
         at = reached + jnp.cumsum(jnp.where(lands, skips.astype(jnp.int32) + 1, longest))
-        value, (lower, upper) = (
-            flat.at[at].get(mode="clip"),
-            (b[lax.rem(at, jnp.int32(n_var))] for b in box),
-        )
+        value, column = flat.at[at].get(mode="clip"), lax.rem(at, jnp.int32(n_var))
+        lower, upper = (jnp.take(bound, column, mode="clip") for bound in box)
         up, u, span = chance >= 0.5, 1 - jnp.abs(1 - 2 * chance), upper - lower
         behind = jnp.where(up, value - lower, upper - value) / jnp.where(span > 0, span, 1)
         step = span * (1 - _power(u + (1 - u) * _power(behind, index + 1), 1 / (index + 1)))

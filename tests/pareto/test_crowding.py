@@ -1,4 +1,5 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -6,6 +7,8 @@ from hypothesis import strategies as st
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
 from jaxmopso.pareto.crowding import crowding_distance, crowding_within_fronts, truncate_by_crowding
+from jaxmopso.pareto.leaders import offer_in_turn
+from jaxmopso.pareto.points import Points
 
 N = 43
 
@@ -99,3 +102,43 @@ def test_no_points():
 def test_wrong_flags_are_refused(valid):
     with pytest.raises(ValueError, match="one True or False per point: 2"):
         crowding_distance([[0, 1], [1, 0]], valid)
+
+
+def looped_offers(f, violation, kept, size):
+    def covers(a, b):
+        return violation[a] < violation[b] or (violation[a] == violation[b] and all(f[a] <= f[b]))
+
+    kept = kept.copy()
+    for point in range(size, len(f)):
+        members = np.flatnonzero(kept)
+        if np.isfinite(f[point]).all() and not any(covers(member, point) for member in members):
+            kept[[member for member in members if covers(point, member)]] = False
+            kept[point] = True
+            kept = looped_truncation(f, kept, size)
+    return kept
+
+
+@pytest.mark.parametrize(("size", "constrained"), [(12, False), (3, True)])
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.3]), st.booleans())
+def test_offers_in_turn_agree_with_a_loop(size, constrained, seed, noise, constant):
+    rng = np.random.default_rng(seed)
+    members = Points(jnp.zeros((1, 1)), jnp.zeros((1, 3)), jnp.zeros(1)).blank(size)
+    for _ in range(3):
+        f = rng.dirichlet([1, 1, 1e-9 if constant else 1], N) + noise * rng.random((N, 1))
+        f[:, 2] *= not constant
+        f[:4, 0], f[4:8] = f[-4:, 0], f[-8:-4]
+        violation = constrained * rng.integers(seed % 2, 3, N).astype(float)
+        offered = Points(*map(jnp.asarray, (rng.random((N, 1)), f, violation))).keep(
+            rng.random(N) < 0.9
+        )
+        x, f, violation = map(np.asarray, pool := members.join(offered))
+        kept = looped_offers(f, violation, np.array(pool.valid) & (np.arange(len(f)) < size), size)
+        if not constrained:
+            members, offered = (points._replace(violation=None) for points in (members, offered))
+        members, distance = jax.jit(offer_in_turn)(members, offered)
+        np.testing.assert_array_equal(members.x[members.valid], x[kept])
+        if kept.sum() > 1:
+            expected = looped_distance(f, kept)[kept]
+            np.testing.assert_allclose(distance[members.valid], expected, rtol=1e-5)
+        if not constrained:
+            members = members._replace(violation=np.where(members.valid, 0.0, np.inf))
