@@ -22,6 +22,8 @@ if [[ ${1:-} != --inside ]]; then
     exit
 fi
 
+# As the namespace's first process, this shell gets only the signals that it traps.
+trap 'exit 1' HUP INT TERM
 work=$2
 cd "$work"
 chmod 755 .
@@ -87,7 +89,7 @@ import jaxmopso as mo
 
 def parabolas(x):
     if os.path.exists("slow"):
-        time.sleep(0.01)
+        time.sleep(0.2)
     return [x @ x, (x - 2) @ (x - 2)]
 
 
@@ -95,7 +97,7 @@ own = mo.Problem(parabolas, [-5, -5], 5, host=True, n_obj=2)
 PYTHON
 cat >study.toml <<'TOML'
 seeds = 8
-generations = 300
+generations = 100
 problems = ["problems.py:own"]
 algorithms = [{ name = "dominance-mopso", swarm_size = 10, inertia = [0.4, 0.5] }]
 TOML
@@ -106,8 +108,10 @@ echo "1. The example as it is, with its first task warned of the time limit"
 touch slow
 job=$(sbatch --parsable "$sbatch" study.toml array)
 await 'grep -qs "^\[1/" "study-${job}_0.log" && [[ $(find array -name checkpoint.npz | wc -l) -ge 4 ]]'
-scancel --batch --signal=USR1 "${job}_0"
-await 'grep -q ^Stopped "study-${job}_0.log"'
+scontrol update JobId="${job}_0" EndTime=now+115
+await '[[ $(scontrol show job "${job}_0") == *JobState=PENDING*Restarts=1* ]]'
+check 'grep -q ^Stopped "study-${job}_0.log"'
+scontrol update JobId="${job}_0" TimeLimit=240
 rm slow
 await "$drained"
 cat "study-${job}_0.log"

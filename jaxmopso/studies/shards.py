@@ -10,30 +10,30 @@ _MOST_SHARDS = 1_000_000
 
 
 class Split(NamedTuple):
-    """How work is divided: among `count` shards or array indices, and `tasks` tasks of each.
+    """How work is divided: among `jobs` shards or array indices, and `tasks` tasks of each.
 
     Attributes:
         indices: the first index and the step of the job array, if it is one.
     """
 
-    count: int = 1
+    jobs: int = 1
     tasks: int = 1
     indices: tuple[int, int] | None = None
 
     @property
     def size(self) -> int:
-        return self.count * self.tasks
+        return self.jobs * self.tasks
 
     @property
     def array(self) -> range:
         """The indices of the job array."""
         first, step = self.indices or (0, 1)
-        return range(first, first + step * self.count * bool(self.indices), step)
+        return range(first, first + step * self.jobs * bool(self.indices), step)
 
     def owner(self, batch: int) -> str:
         """What to submit again to get this batch done."""
         if self.array:
-            return f"array index {self.array[batch % self.count]}"
+            return f"array index {self.array[batch % self.jobs]}"
         return f"shard {batch % self.size + 1}/{self.size}" if self.size > 1 else ""
 
 

@@ -57,10 +57,10 @@ def run_study(
             if (keys := tuple(k for k in batch.algorithms if store.finished(batch, k) is None))
         ]
         for note in notes:
-            say(note, always=True)
-        name = str(share) if share.split.size > 1 else "study"
-        counts = f"{_count(left):,} of {_count(own):,} runs to do"
-        say(f"This {name} has {counts}.".replace("This shard", "Shard"), share.split.size > 1)
+            print(note, file=sys.stderr, flush=True)
+        divided = share.split.size > 1
+        name = str(share).capitalize() if divided else "The study"
+        say(f"{name} has {_count(left):,} of {_count(own):,} runs to do.", always=divided)
         for batch in left:
             _check(study, store, batch)
 

@@ -250,6 +250,16 @@ def test_a_missing_array_index_is_named_and_keeps_its_share(
     assert_same(submit(7, 7, 7, 1), unbroken)
 
 
+def test_another_split_is_announced(tmp_path, capsys):
+    study = make([KNOWN], inertia=0.5, generations=0)
+    study.run(tmp_path, shard="1/3", progress=False)
+    assert capsys.readouterr().err == ""
+    study.run(tmp_path, shard="1/2", progress=False)
+    assert (
+        "among 3 shards, and what is left is now divided afresh among 2" in capsys.readouterr().err
+    )
+
+
 def test_runs_that_stagnate_merge_across_shards(tmp_path):
     study = make([KNOWN], inertia=0.5, generations=40, stagnation=1)
     study.run(tmp_path, shard=(1, 2), progress=False)
