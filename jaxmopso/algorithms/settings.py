@@ -53,7 +53,8 @@ class Schedule:
 @functools.lru_cache(maxsize=64)
 def _describe_schedule(schedule: Schedule) -> str:
     with jax.ensure_compile_time_eval():
-        values = jax.jit(jax.vmap(schedule))(_PROBED_GENERATIONS).tolist()
+        # JAX names a callable object by its repr, which would lead back here.
+        values = jax.jit(jax.vmap(lambda t: schedule(t)))(_PROBED_GENERATIONS).tolist()
     pairs = [f"{t}: {value:.4g}" for t, value in zip(_PROBED_GENERATIONS, values, strict=True)]
     while len(values) > 1 and values[-1] == values[-2]:
         values.pop()
