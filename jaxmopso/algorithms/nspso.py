@@ -52,7 +52,7 @@ class NSPSO(Optimizer):
         personal_best: "own" makes each survivor its own personal best, as the paper's counts of
             points suggest; c1 then has nothing to pull towards. With "inherited", an offspring
             keeps its parent's unless it dominates it.
-        inertia: w. By default `optax.linear_schedule(1.0, 0.4, 100)`.
+        inertia: w, a number or a schedule. By default `optax.linear_schedule(1.0, 0.4, 100)`.
         c1, c2, constriction: c1, c2 and χ.
         max_speed: the limit on a velocity component, as a fraction of the variable's range.
         boundary: "clip", "shr", "trc", "res", "exp", or a function.
