@@ -1,61 +1,137 @@
 """The library's own optimiser, and its default."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
-from jaxmopso.algorithms.settings import Number, number
+from jaxmopso.algorithms.settings import Number, number, size
 from jaxmopso.pareto.archive import Archive
-from jaxmopso.pareto.points import Points, choose_rows
+from jaxmopso.pareto.draw import draw_columns
+from jaxmopso.pareto.points import Points
+from jaxmopso.swarm import leaps
 from jaxmopso.swarm.box import Box
-from jaxmopso.swarm.guides import prob_guides
+from jaxmopso.swarm.leaders import Leaders
 from jaxmopso.swarm.memory import newest_undominated
-from jaxmopso.swarm.motion import attraction
+
+_MOVES = _FLY, _SWAP, _STRIDE, _SCATTER = range(4)
+_NO_MOVE = -1
+_FIRST_RADIUS = 0.2
 
 
 class Memory(NamedTuple):
     velocity: Array
     personal: Points
-    leapt: Array
+    move: Array
+    record: leaps.Record
+    radius: Array
+    leaders: Leaders
     archive: Archive
 
 
 class LeapMOPSO(Optimizer):
-    """A swarm whose particles now and then leap to their guide and change one variable.
+    """A swarm whose particles either fly towards a leader or leap to a point beside it.
+
+    Each generation a particle draws a guide G from a few well-spread leaders, and makes one move:
+
+    - fly: `v ← w v + c1 r1 (P - x) + c2 r2 (G - x)`, then `x ← x + v`;
+    - swap: to G with some variables from a neighbouring leader, often with a kick to one variable;
+    - stride: to G plus a part of the difference between two neighbouring leaders;
+    - scatter: to between G and a neighbour, with noise of a self-adapting radius.
+
+    A leap ends at rest. Moves that have lately improved the leaders are drawn more often. The
+    result is every non-dominated point that was evaluated. See docs/quality.md.
 
     Attributes:
-        leap: the probability that a particle leaps instead of flying.
+        leaders: how many leaders to keep.
+        fly, swap, stride, scatter: the weights of the moves. With all at 0, particles fly.
+        adaptation: how strongly success shifts those weights; 0 fixes them.
+        kick: the probability that a swap also changes one variable at random.
+        kick_scale: the typical size of that change, as a fraction of the variable's range.
+        focus: leaders guide in proportion to their lead to this power; 0 treats them alike.
+        locality: how strongly near leaders are preferred as neighbours; 0 treats them alike.
+        extremes: a factor on the lead of the best point in each objective; 1 is no favour.
+        inertia, c1, c2: w, c1 and c2.
+
+    >>> LeapMOPSO().swarm_size
+    50
     """
 
-    leap: Number = number(default=0.3, minimum=0, maximum=1)
+    swarm_size: int = size(default=50)
+    leaders: int = size(default=25)
+    fly: Number = number(default=1.0, minimum=0)
+    swap: Number = number(default=5.0, minimum=0)
+    stride: Number = number(default=1.0, minimum=0)
+    scatter: Number = number(default=1.0, minimum=0)
+    adaptation: Number = number(default=2.0, minimum=0)
+    kick: Number = number(default=0.7, minimum=0, maximum=1)
+    kick_scale: Number = number(default=0.14, minimum=0)
+    focus: Number = number(default=1.5, minimum=0)
+    locality: Number = number(default=1.0, minimum=0)
+    extremes: Number = number(default=3.0, minimum=1)
     inertia: Number = number(default=0.2)
-    c1: Number = number(default=0.5, minimum=0)
-    c2: Number = number(default=1.5, minimum=0)
+    c1: Number = number(default=0.7, minimum=0)
+    c2: Number = number(default=2.4, minimum=0)
+
+    default_generations: ClassVar[int] = 499
 
     def begin(self, key: Array, swarm: Points, box: Box) -> Memory:
-        leapt = jnp.zeros(swarm.size, bool)
-        return Memory(jnp.zeros_like(swarm.x), swarm, leapt, Archive.empty(swarm))
+        nothing = jnp.zeros(len(_MOVES), swarm.x.dtype)
+        return Memory(
+            velocity=jnp.zeros_like(swarm.x),
+            personal=swarm,
+            move=jnp.full(swarm.size, _NO_MOVE, jnp.int32),
+            record=leaps.Record(nothing, nothing),
+            radius=jnp.array(_FIRST_RADIUS, swarm.x.dtype),
+            leaders=Leaders.empty(swarm, self.leaders),
+            archive=Archive.empty(swarm),
+        )
 
     def advance(
         self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
     ) -> tuple[Memory, Array]:
-        archive, matrix = memory.archive.insert(swarm)
+        archive, _ = memory.archive.insert(swarm)
         personal = newest_undominated(memory.personal, swarm)
-        personal = choose_rows(memory.leapt & swarm.valid, swarm, personal)
-        keys = jax.random.split(key, 5)
-        guides = archive.points.x[prob_guides(keys[0], archive.points, swarm, matrix)]
-        pull = attraction(keys[1], swarm.x, personal.x, guides, self.c1, self.c2)
-        velocity = self.inertia * memory.velocity + pull
+        leaders, gain = memory.leaders.offer(swarm, self.extremes)
+        made = jnp.array(_MOVES)[:, None] == memory.move[None, :]
+        record = memory.record.updated(made, gain)
+        radius = leaps.adapted_radius(memory.radius, made[_SCATTER], gain)
 
-        n, n_var = swarm.x.shape
-        leaps = jax.random.uniform(keys[2], (n,)) < self.leap
-        changed = jax.random.randint(keys[3], (n, 1), 0, n_var) == jnp.arange(n_var)[None, :]
-        noise = 0.1 * jax.random.laplace(keys[4], (n, 1)) * box.span
-        x = choose_rows(leaps, jnp.where(changed, guides + noise, guides), swarm.x + velocity)
-        return Memory(jnp.where(leaps[:, None], 0, velocity), personal, leaps, archive), box.clip(x)
+        # Random numbers are a large part of the time, and a particle makes only one of the moves,
+        # so the moves share one draw.
+        chance = jax.random.uniform(key, (swarm.size, 10 + swarm.x.shape[1]))
+        for_move, for_guide, for_neighbours = chance[:, 0], chance[:, 1], chance[:, 2:4].T
+        way, spread, for_kick, *kick_chance = jnp.split(chance[:, 4:10], 6, axis=1)
+        each = chance[:, 10:]
+
+        move = draw_columns(for_move, record.shares(self._weights(), self.adaptation)[None, :])
+        slots = leaders.draw(for_guide, self.focus)
+        guide = leaders.points.x[slots]
+        near, other = leaders.points.x[
+            leaders.neighbours(slots, for_neighbours ** (1 + self.locality))
+        ]
+
+        r1, r2 = jnp.modf(each * 2048)[0], each  # The low digits are a second uniform.
+        pull = self.c1 * r1 * (personal.x - swarm.x) + self.c2 * r2 * (guide - swarm.x)
+        reach = radius * 4 ** (spread - 0.5) * box.span
+        flies, swaps, strides = (move[:, None] == kind for kind in (_FLY, _SWAP, _STRIDE))
+        x = leaps.scatter(guide, near, way, reach, each)
+        x = jnp.where(strides, leaps.stride(guide, near, other, way), x)
+        x = jnp.where(swaps, leaps.swap(guide, near, each), x)
+        x = box.clip(jnp.where(flies, swarm.x + self.inertia * memory.velocity + pull, x))
+
+        # Evaluating a leader again would teach nothing.
+        repeats = ((x == guide).all(axis=1) | (x == near).all(axis=1))[:, None]
+        kicked = repeats | (swaps & (for_kick < self.kick))
+        x = box.clip(x + jnp.where(kicked, leaps.kick(box, self.kick_scale, *kick_chance), 0))
+        velocity = jnp.where(flies, x - swarm.x, 0)
+        return Memory(velocity, personal, move, record, radius, leaders, archive), x
+
+    def _weights(self) -> Array:
+        weights = jnp.array([self.fly, self.swap, self.stride, self.scatter], float)
+        return jnp.where(weights.any(), weights, jnp.array(_MOVES) == _FLY)
 
     def best(self, memory: Memory) -> Archive:
         return memory.archive

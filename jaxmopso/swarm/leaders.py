@@ -1,0 +1,158 @@
+"""A few points that are both good and far apart, for a swarm to follow.
+
+One point's lead over another is the length of the part of their difference in which it is
+better, with each objective divided by its range over the leaders. A point with little lead over
+some other is crowded or poorly converged. Unlike dominance, that still tells points apart when
+there are many objectives. It is the shifted distance of Li, Yang and Liu (2014).
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmopso.pareto.archive import flagged_first
+from jaxmopso.pareto.draw import draw_columns
+from jaxmopso.pareto.ordering import inverse, places
+from jaxmopso.pareto.points import Points
+
+# A larger swarm is offered in parts, so that the cost is linear in its size.
+_MOST_OFFERED = 128
+# Scaled objectives are clipped here, which leaves room beyond for leads decided by constraints.
+_FARTHEST = 1e6
+_DECISIVE = 1e12
+# A lone point leads by everything, and must not be the only guide.
+_MOST_WEIGHT = 0.3
+
+
+class Leaders(NamedTuple):
+    """The leaders, dominated ones included while there is room for them.
+
+    Attributes:
+        points: the slots (size, ...).
+        lead: each one's least lead over the others (size,); negative if it is dominated.
+    """
+
+    points: Points
+    lead: Array
+
+    @classmethod
+    def empty(cls, like: Points, size: int) -> "Leaders":
+        """Empty slots for points like these."""
+        return cls(like.blank(size), jnp.zeros(size, like.f.dtype))
+
+    @property
+    def undominated(self) -> Array:
+        """Which slots (size,) hold a point that no other leader dominates."""
+        return self.points.valid & (self.lead >= 0)
+
+    def offer(self, offered: Points, extremes: Any) -> tuple["Leaders", Array]:
+        """Add the points, then drop the one of least lead until the rest fit.
+
+        Args:
+            extremes: a factor on the leads of the best point in each objective.
+
+        Returns:
+            The new leaders, and each offered point's gain (n,): its least lead over the old
+            leaders, at most 1, if it joined them, and otherwise 0.
+        """
+        parts = -(-offered.size // _MOST_OFFERED)
+        if parts == 1:
+            return self._offer(offered, extremes)
+        padded = offered.join(offered.blank(-offered.size % parts))
+        split = jax.tree.map(lambda leaf: leaf.reshape(parts, -1, *leaf.shape[1:]), padded)
+        leaders, gain = lax.scan(lambda old, part: old._offer(part, extremes), self, split)
+        return leaders, gain.ravel()[: offered.size]
+
+    def _offer(self, offered: Points, extremes: Any) -> tuple["Leaders", Array]:
+        size, pool = self.points.size, self.points.join(offered)
+        leads = pairwise_leads(self._scaled(pool), pool, extremes)
+        kept, lead = drop_least(leads, size)
+        gain = jnp.where(kept[size:], jnp.clip(leads[:size, size:].min(axis=0), 0, 1), 0)
+        rows = flagged_first(kept)[:size]
+        leaders = Leaders(pool.take(rows), jnp.where(pool.valid, lead, 0)[rows])
+        return leaders, jnp.where(offered.valid, gain, 0)
+
+    def _scaled(self, points: Points) -> Array:
+        """Objectives (n_obj, n) over the undominated leaders' range, or else over their own."""
+        low, span = _extent(self.points.f, self.undominated)
+        own_low, own_span = _extent(points.f, points.valid)
+        low = jnp.where(span > 0, low, own_low)
+        span = jnp.where(span > 0, span, jnp.where(own_span > 0, own_span, 1))
+        scaled = jnp.clip((points.f.T / 2 - low) / span, -_FARTHEST, _FARTHEST)
+        return jnp.where(points.valid[None, :], scaled, _FARTHEST)
+
+    def draw(self, chance: Array, focus: Any) -> Array:
+        """Slots (n,) of undominated leaders, in proportion to `lead ** focus`, from uniforms (n,)."""
+        weights = jnp.clip(self.lead / _MOST_WEIGHT, 0, 1) ** focus
+        weights = jnp.where(self.undominated, jnp.maximum(weights, 1e-30), 0)
+        return draw_columns(chance, weights[None, :])
+
+    def neighbours(self, slots: Array, remoteness: Array) -> Array:
+        """Other leaders (..., n) for these slots (n,), at a `remoteness` (..., n) from 0 for the
+        nearest in objective space to 1 for the farthest. A lone leader is its own neighbour."""
+        valid = self.points.valid
+        distance = sum((row[:, None] - row[None, :]) ** 2 for row in self._scaled(self.points))
+        order = inverse(places(jnp.where(valid[None, :], distance, jnp.inf)))
+        others = jnp.maximum(valid.sum(dtype=jnp.int32) - 1, 0)
+        place = jnp.minimum(1 + (remoteness * others).astype(jnp.int32), others)
+        return order[jnp.broadcast_to(slots, place.shape), place]
+
+
+def pairwise_leads(scaled: Array, points: Points, extremes: Any) -> Array:
+    """The lead (n, n) of each column's point over each row's, from scaled objectives (n_obj, n).
+
+    A dominated point's lead is minus the sum of what it lags by. Feasibility comes first: the
+    more points have a smaller violation, the more negative the lead, and empty slots come last.
+    """
+    gaps = [row[:, None] - row[None, :] for row in scaled]
+    ahead = jnp.sqrt(sum(jnp.maximum(gap, 0) ** 2 for gap in gaps))
+
+    behind = points.valid[:, None] & ~points.valid[None, :]
+    if points.violation is not None:
+        behind |= points.violation[:, None] < points.violation[None, :]
+    level = behind.astype(scaled.dtype).sum(axis=0)
+
+    index = jnp.arange(points.size)
+    best = jnp.where(level[None, :] == 0, scaled, jnp.inf).argmin(axis=1)
+    factor = jnp.where((best[:, None] == index[None, :]).any(axis=0), extremes, 1)
+    leads = jnp.where(ahead > 0, ahead * factor[None, :], sum(gaps))
+    leads = jnp.where(level[:, None] < level[None, :], -_DECISIVE * level[None, :], leads)
+    unrivalled = (level[:, None] > level[None, :]) | (index[:, None] == index[None, :])
+    return jnp.where(unrivalled, _DECISIVE, leads)
+
+
+def drop_least(leads: Array, size: int) -> tuple[Array, Array]:
+    """Drop the point of least lead, the first of equals, and renew the leads, until `size` are left.
+
+    Returns flags (n,) of those left, and each point's least lead over them (n,).
+
+    Leads only grow as points go. So every point that is due to go, and whose closest rival would
+    go later, can go in the same round, and a few rounds do the work of n - size steps.
+    """
+    index = jnp.arange(len(leads))
+
+    def least(kept: Array) -> Array:
+        return jnp.where(kept[:, None], leads, jnp.inf).min(axis=0)
+
+    def one_round(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        kept, lead = carry
+        rival, own = lead[:, None], lead[None, :]
+        newer = index[:, None] > index[None, :]
+        outlasts = kept[:, None] & ((rival > own) | ((rival == own) & newer))
+        due = outlasts.astype(leads.dtype).sum(axis=0) >= size
+        kept &= ~(due & (jnp.where(outlasts, leads, jnp.inf).min(axis=0) == lead))
+        return kept, least(kept)
+
+    everyone = jnp.ones(len(leads), bool)
+    return lax.while_loop(
+        lambda carry: carry[0].sum() > size, one_round, (everyone, least(everyone))
+    )
+
+
+def _extent(f: Array, counted: Array) -> tuple[Array, Array]:
+    """The least value and the range (n_obj, 1) of some rows, halved so that nothing overflows."""
+    low = jnp.where(counted[None, :], f.T / 2, jnp.inf).min(axis=1, keepdims=True)
+    high = jnp.where(counted[None, :], f.T / 2, -jnp.inf).max(axis=1, keepdims=True)
+    return low, high - low
