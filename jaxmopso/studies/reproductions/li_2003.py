@@ -123,7 +123,7 @@ def _found(run: Any) -> int:
 
 
 def _readings(output: Output, seeds: int) -> Table:
-    """NC on the two problems that it fails, under other readings of what the paper leaves open."""
+    """NC on the two problems where runs fail, under other readings of what is left open."""
     readings = {
         "NC": NSPSO(),
         "offspring inherit the personal best": NSPSO(personal_best="inherited"),
