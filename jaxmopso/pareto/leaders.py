@@ -21,7 +21,7 @@ class _Turn(NamedTuple):
         covered: how many members weakly dominate each point (n,); 1 for a member that may stay.
         next_place, next_value: of the nearest member above each point in each objective, and
             then in each negated objective (2 n_obj, n). The value is +inf where there is none.
-        count: the number of members.
+        filled: the number of members.
         latest: the point that arrived last.
         leaving: the member that leaves next, if any.
         busy: whether anything happened in the last turn.
@@ -31,7 +31,7 @@ class _Turn(NamedTuple):
     covered: Array
     next_place: Array
     next_value: Array
-    count: Array
+    filled: Array
     latest: Array
     leaving: Array
     busy: Array
@@ -65,7 +65,7 @@ def offer_in_turn(members: Points, offered: Points) -> tuple[Points, Array]:
         return summed_gaps(gaps, -gaps[:, nobody:])
 
     def take_turn(turn: _Turn) -> _Turn:
-        kept, covered, next_place, next_value, count, latest, leaving, _ = turn
+        kept, covered, next_place, next_value, filled, latest, leaving, _ = turn
         kept, covered = kept & (index != leaving), covered - covered_by(leaving)
         bridged = next_place == of(place, leaving)
         next_place = jnp.where(bridged, of(next_place, leaving), next_place)
@@ -80,13 +80,13 @@ def offer_in_turn(members: Points, offered: Points) -> tuple[Points, Array]:
         next_place = jnp.where(nearer, of(place, arriving), next_place)
         next_value = jnp.where(nearer, of(value, arriving), next_value)
 
-        count = count + (arriving < nobody) - (leaving < nobody)
+        filled = filled + (arriving < nobody) - (leaving < nobody)
         crowd = jnp.minimum(distances(next_value), jnp.finfo(value.dtype).max)
-        crowd = jnp.where(covered > 1, -1, jnp.where(count > size, crowd, jnp.inf))
+        crowd = jnp.where(covered > 1, -1, jnp.where(filled > size, crowd, jnp.inf))
         claim = jnp.where(kept, crowd, jnp.inf)
         leaving = jnp.where(kept & (claim == claim.min()) & (claim < jnp.inf), index, nobody).min()
         latest = jnp.maximum(latest, first)
-        return _Turn(kept, covered, next_place, next_value, count, latest, leaving, first < nobody)
+        return _Turn(kept, covered, next_place, next_value, filled, latest, leaving, first < nobody)
 
     covered = count_related(
         lambda other, own: other[2] & covers(other[0], own[0], other[1], own[1]), (*columns, kept)

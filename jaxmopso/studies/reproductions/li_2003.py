@@ -56,7 +56,7 @@ _PRINTED: dict[str, tuple[str, dict[str, tuple[float | None, ...]]]] = {
 class _RestingBests(NSPSO):
     """A personal best that survives starts from rest."""
 
-    def advance(self, *arguments: Any) -> Any:  # type: ignore[override]
+    def advance(self, *arguments: Any) -> Any:
         memory, x = super().advance(*arguments)
         return memory._replace(personal_velocity=0 * memory.velocity), x
 
@@ -64,7 +64,7 @@ class _RestingBests(NSPSO):
 class _FollowingBests(NSPSO):
     """A personal best that survives takes its offspring's velocity."""
 
-    def advance(self, *arguments: Any) -> Any:  # type: ignore[override]
+    def advance(self, *arguments: Any) -> Any:
         memory, x = super().advance(*arguments)
         return memory._replace(personal_velocity=memory.velocity), x
 
