@@ -56,7 +56,7 @@ def marker(index: int) -> str:
 
 def marker_size(count: int) -> float:
     """A diameter in points at which this many marks stay distinct."""
-    return float(np.clip(14 / max(count, 1) ** 0.27, 0.8, 6))
+    return float(np.clip(13 / max(count, 1) ** 0.22, 1.2, 6))
 
 
 def finish(ax: Any, names: Sequence[str], title: str = "", corner: str = "best") -> Any:

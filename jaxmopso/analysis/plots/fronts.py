@@ -101,10 +101,11 @@ def _face_the_front(ax: Any, maximize: np.ndarray) -> None:
     ax.view_init(elev=24, azim=np.degrees(np.arctan2(y, x)))
     ax.set_box_aspect((1, 1, 0.9), zoom=0.88)
     ax.tick_params(labelsize="small", pad=1)
+    ax.grid(False)
     ax.locator_params(nbins=4)
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
-        axis.set_pane_color((0, 0, 0, 0.02))
-        axis.labelpad = 2
+        axis.set_pane_color((0, 0, 0, 0.04))
+        axis.labelpad = 4
 
 
 def _draw_values(ax: Any, scene: Scene) -> Any:

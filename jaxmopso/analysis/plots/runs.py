@@ -9,6 +9,7 @@ from jaxmopso import indicators
 from jaxmopso.analysis.plots import canvas
 from jaxmopso.analysis.plots.inputs import labelled, recorded, title_of
 from jaxmopso.checks import choose
+from jaxmopso.results.front import Front
 from jaxmopso.results.result import Result
 
 _AXIS_NAMES = {
@@ -85,7 +86,7 @@ def box(results: Any, name: str = "hypervolume", *, reference: Any = None, ax: A
     labels, samples = [], []
     for label, value in entries.items():
         scores = value.scores(name, reference=reference) if isinstance(value, Result) else value
-        if np.ndim(scores) != 1:
+        if isinstance(scores, Front) or np.ndim(scores) != 1:
             raise ValueError(f"Cannot plot {value!r:.80}. Give a Result, or one score per run.")
         samples.append(np.asarray(scores, dtype=float)[np.isfinite(scores)])
         lost = len(scores) - len(samples[-1])
