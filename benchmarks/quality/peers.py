@@ -1,6 +1,6 @@
 """Run the peers on the quality suite: `python -m benchmarks.quality.peers [CASE ...]`.
 
-Finished runs are skipped. Both peers evaluate our problem definitions in float64, with integer
+Finished runs are skipped. All peers evaluate our problem definitions in float64, with integer
 variables rounded.
 
 - "nsga": pymoo's NSGA-II with 100 members. From five objectives, NSGA-III on two layers of
@@ -9,6 +9,7 @@ variables rounded.
   two objectives and 105 at three; above that it has 100 low-discrepancy weights. It takes no
   constraints, so each objective of an infeasible point gains (1 + violation) times that
   objective's range over the first population.
+- "smpso": this library's `SMPSO` at its defaults, which returns at most 100 leaders.
 """
 
 import argparse
@@ -22,6 +23,7 @@ import moocore
 import numpy as np
 
 from benchmarks.quality.suite import BUDGETS, CASES, SEEDS, TUNE, Case
+from jaxmopso.algorithms.smpso import SMPSO
 from jaxmopso.problem import Problem
 
 CACHE = Path(__file__).parents[1] / "cache" / "quality"
@@ -166,9 +168,27 @@ def run_moead(evaluator: Evaluator, seed: int) -> Iterator[Run]:
         yield evaluator.result(pygmo.algorithm(method).evolve(population).get_x())
 
 
-PEERS = {"nsga": run_nsga, "moead": run_moead}
+def run_smpso(evaluator: Evaluator, seed: int) -> Iterator[Run]:
+    """One run, seen at each budget."""
+    algorithm = SMPSO(swarm_size=POPULATION)
+    state = _init(algorithm, jax.random.key(seed), evaluator.problem)
+    evaluator.rows.clear()
+    for budget in BUDGETS:
+        while (len(evaluator.rows) + 1) * POPULATION <= budget:
+            rows = evaluator.batch(_ask(algorithm, state))
+            state = _tell(algorithm, state, rows[:, :-1], rows[:, -1])
+        leaders = algorithm.front(state, evaluator.problem).x
+        # Repeating rows keeps to one shape, and so to one compilation.
+        yield evaluator.result(np.resize(leaders, state.x.shape))
 
 
+_init = jax.jit(SMPSO.init, static_argnums=2)
+_ask, _tell = jax.jit(SMPSO.ask), jax.jit(SMPSO.tell)
+
+PEERS = {"nsga": run_nsga, "moead": run_moead, "smpso": run_smpso}
+
+
+@jax.enable_x64(True)
 def run_case(case: Case) -> None:
     """Run and store whatever is missing of one case."""
     evaluator = Evaluator(case.problem())
@@ -192,7 +212,6 @@ def main() -> None:
     names = parser.parse_args().cases or list(by_name)
     for name in set(names) - set(by_name):
         parser.error(f"Unknown case {name!r}. Choices: {', '.join(by_name)}.")
-    jax.config.update("jax_enable_x64", True)
     # Handing each tiny evaluation to another thread would cost more than the evaluation.
     jax.config.update("jax_cpu_enable_async_dispatch", False)
     for name in names:

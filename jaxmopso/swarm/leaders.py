@@ -84,7 +84,7 @@ class Leaders(NamedTuple):
         return jnp.where(points.valid[None, :], scaled, _FARTHEST)
 
     def draw(self, chance: Array, focus: Any) -> Array:
-        """Slots (n,) of undominated leaders, in proportion to `lead ** focus`, from uniforms (n,)."""
+        """Undominated slots (n,), in proportion to `lead ** focus`, from uniforms (n,)."""
         weights = jnp.clip(self.lead / _MOST_WEIGHT, 0, 1) ** focus
         weights = jnp.where(self.undominated, jnp.maximum(weights, 1e-30), 0)
         return draw_columns(chance, weights[None, :])
@@ -124,7 +124,7 @@ def pairwise_leads(scaled: Array, points: Points, extremes: Any) -> Array:
 
 
 def drop_least(leads: Array, size: int) -> tuple[Array, Array]:
-    """Drop the point of least lead, the first of equals, and renew the leads, until `size` are left.
+    """Drop the point of least lead, the first of equals, and renew leads until `size` are left.
 
     Returns flags (n,) of those left, and each point's least lead over them (n,).
 

@@ -1,0 +1,61 @@
+"""LeapMOPSO without each of its mechanisms: `python -m benchmarks.quality.ablation [CASE ...]`.
+
+Finished runs are skipped. Every switch is a traced number, so a problem compiles once.
+"""
+
+import argparse
+
+import numpy as np
+
+import jaxmopso as mo
+from benchmarks.quality.compare import verdict
+from benchmarks.quality.scores import our_scores
+from benchmarks.quality.suite import BUDGETS, CASES, TUNE
+from jaxmopso.results.table import Table
+
+SWITCHES = {
+    "fly": 0,
+    "swap": 0,
+    "kick": 0,
+    "stride": 0,
+    "scatter": 0,
+    "adaptation": 0,
+    "focus": 0,
+    "locality": 0,
+    "extremes": 1,
+}
+
+
+def main() -> None:
+    by_name = {case.name: case for case in CASES}
+    parser = argparse.ArgumentParser(description="Switch off LeapMOPSO's mechanisms one by one.")
+    parser.add_argument("cases", nargs="*", help="default: the tuning half")
+    parser.add_argument("--evaluations", type=int, default=min(BUDGETS))
+    arguments = parser.parse_args()
+    for name in set(arguments.cases) - set(by_name):
+        parser.error(f"Unknown case {name!r}. Choices: {', '.join(by_name)}.")
+    cases = [by_name[name] for name in arguments.cases] or [c for c in CASES if c.half == TUNE]
+
+    variants = [mo.LeapMOPSO(**{name: off}) for name, off in SWITCHES.items()]
+    scores = np.array(
+        [
+            [our_scores(case, each, arguments.evaluations) for each in (mo.LeapMOPSO(), *variants)]
+            for case in cases
+        ]
+    )
+    rows = []
+    for column, (name, off) in enumerate(SWITCHES.items(), start=1):
+        pairs = scores[:, [0, column]]
+        change = np.diff(np.median(pairs, axis=2), axis=1).mean()
+        verdicts = {case.name: verdict(pair)[0] for case, pair in zip(cases, pairs, strict=True)}
+        worse, better = (
+            ", ".join(case for case, outcome in verdicts.items() if outcome == wanted)
+            for wanted in ("win", "loss")
+        )
+        rows.append([f"{name}={off}", f"{change:+.4f}", worse, better])
+    columns = ["setting", "mean change of the median", "significantly worse on", "better on"]
+    print(Table(columns, rows, f"Ablation at {arguments.evaluations:,} evaluations").to_markdown())
+
+
+if __name__ == "__main__":
+    main()
