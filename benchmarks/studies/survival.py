@@ -6,6 +6,7 @@ python benchmarks/studies/survival.py --compare FOLDER FOLDER
 """
 
 import argparse
+import functools
 import os
 import random
 import signal
@@ -57,10 +58,13 @@ def finish(*processes: subprocess.Popen) -> None:
 
 def saved_generations(folder: Path) -> int:
     """The generations in all of the folder's checkpoints together."""
-    files = (read_file(path, "checkpoint")[1] for path in folder.rglob("checkpoint.npz"))
-    return sum(
-        int(v) for arrays in files for k, v in arrays.items() if k.endswith("state/generation")
-    )
+    return sum(generations_in(p, p.stat().st_mtime_ns) for p in folder.rglob("checkpoint.npz"))
+
+
+@functools.cache
+def generations_in(checkpoint: Path, written: int) -> int:
+    arrays = read_file(checkpoint, "checkpoint")[1]
+    return sum(int(value) for name, value in arrays.items() if name.endswith("state/generation"))
 
 
 def kill_repeatedly(file: Path, folder: Path, goals: list[float], longest_wait: float) -> None:
