@@ -1,0 +1,48 @@
+"""Draw the gallery of the plots page: python examples/plot_gallery.py docs/plots"""
+
+import sys
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import jaxmopso as mo
+
+
+def main(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    zdt3 = mo.problems.get("zdt3", n_var=6)
+    # PROB and RANDOM differ in one number, so they share a compiled program.
+    prob, random = mo.sweep(
+        zdt3,
+        [mo.DominanceMOPSO(q=q, swarm_size=40, boundary="clip") for q in (1, 0)],
+        generations=40,
+        seeds=11,
+        history=["igd_plus", "archive_size", "paths"],
+    )
+    results = {"PROB": prob, "RANDOM": random}
+    three, five = (
+        mo.minimize(mo.problems.get(name, n_obj=n_obj), mo.DominanceMOPSO(), generations=100)
+        for name, n_obj in (("dtlz2", 3), ("dtlz7", 5))
+    )
+
+    figure = Figure(figsize=(13, 3.9), layout="constrained")
+    mo.plots.front(
+        {k: result[0] for k, result in results.items()}, zdt3, ax=figure.add_subplot(131)
+    )
+    mo.plots.front(three[0].select(300), three.problem, ax=figure.add_subplot(132, projection="3d"))
+    mo.plots.front(five[0].select(60), five.problem, ax=figure.add_subplot(133))
+    figure.savefig(folder / "fronts.png", dpi=80)
+
+    figure = Figure(figsize=(9, 6.6), layout="constrained")
+    axes = figure.subplots(2, 2).ravel()
+    mo.plots.convergence(results, "igd_plus", ax=axes[0])
+    mo.plots.archive_growth(results, ax=axes[1])
+    mo.plots.box(results, "hypervolume", ax=axes[2])
+    mo.plots.attainment(results, ax=axes[3])
+    figure.savefig(folder / "runs.png", dpi=80)
+
+    mo.plots.animate_swarm(prob, space="objectives", frames=21).save(folder / "swarm.gif")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else "gallery"))
