@@ -11,7 +11,16 @@ from jaxmopso.algorithms.catalogue import CLASS_NAMES, algorithm_class
 if TYPE_CHECKING:
     from jaxmopso import indicators, pareto, problems
     from jaxmopso.algorithms.dominance_mopso import DominanceMOPSO
+    from jaxmopso.algorithms.grid_mopso import GridMOPSO
+    from jaxmopso.algorithms.leap_mopso import LeapMOPSO
+    from jaxmopso.algorithms.many_objective_pso import ManyObjectivePSO
+    from jaxmopso.algorithms.moore_chapman import MooreChapman
+    from jaxmopso.algorithms.nsga2 import NSGA2
+    from jaxmopso.algorithms.nspso import NSPSO
     from jaxmopso.algorithms.optimizer import Optimizer, State
+    from jaxmopso.algorithms.smpso import SMPSO
+    from jaxmopso.algorithms.vepso import VEPSO
+    from jaxmopso.algorithms.weighted_pso import WeightedPSO
     from jaxmopso.analysis import plots
     from jaxmopso.analysis.study_result import StudyResult
     from jaxmopso.problem import Problem
@@ -26,15 +35,24 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "NSGA2",
+    "NSPSO",
+    "SMPSO",
+    "VEPSO",
     "AskTell",
     "DominanceMOPSO",
     "Front",
+    "GridMOPSO",
+    "LeapMOPSO",
+    "ManyObjectivePSO",
+    "MooreChapman",
     "Optimizer",
     "Problem",
     "Result",
     "State",
     "Study",
     "StudyResult",
+    "WeightedPSO",
     "indicators",
     "load",
     "load_study",
@@ -54,7 +72,6 @@ _MODULES = {
 }
 _HOMES = {
     "AskTell": "running.ask_tell",
-    "polish": "running.polish",
     "Front": "results.front",
     "Optimizer": "algorithms.optimizer",
     "Problem": "problem",
@@ -65,6 +82,7 @@ _HOMES = {
     "load": "results.result",
     "load_study": "studies.store",
     "minimize": "running.minimize",
+    "polish": "running.polish",
     "sweep": "running.minimize",
 }
 

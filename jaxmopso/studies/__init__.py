@@ -1,0 +1,1 @@
+"""Studies, their files and shards, and the reproductions of the papers."""
