@@ -50,7 +50,7 @@ class ManyObjectivePSO(Optimizer):
     discards its worst member and is ranked again, until it fits. Ties fall at random.
 
     The defaults are the paper's settings, with the archive rule that it recommends. On a concave
-    front that rule converges to the corners; "cdas_r" and "crowding" keep more of the front.
+    front that rule keeps only a few corners; "cdas_r" and "crowding" keep more of the front.
 
     Reference: Woolard and Fieldsend, "On the effect of selection and archiving operators in
     many-objective particle swarm optimisation", 2013.
@@ -58,7 +58,8 @@ class ManyObjectivePSO(Optimizer):
     Attributes:
         guide: "favour", "k_optimality", "cdas_r", "crowding", "average_rank", "sum_of_ratios",
             "random", or a function `(f, valid) -> ranks`. It gets one archive's minimised
-            objectives (n, n_obj) and flags (n,) of the slots in use. Lower ranks are better.
+            objectives (n, n_obj) and flags (n,) of the slots in use; the others hold +inf. Lower
+            ranks are better.
         archive: any of those, or "cdas": keep only the points that are non-dominated under CDAS,
             and discard at random if they are too many.
         archive_size, personal_size: the most members of the swarm's archive, and of a particle's.

@@ -6,6 +6,7 @@ They work under `jit` and `vmap`.
 """
 
 import functools
+import math
 from typing import Any
 
 import jax
@@ -46,6 +47,8 @@ RANKERS: dict[str, type[Ranker]] = {
 LEAST_S = 0.01
 # The tables take memory for every pair.
 _MOST_POINTS = 20_000
+# Finding cycles takes time for every triple.
+_MOST_FOR_FAVOUR = 5_000
 
 
 def ranker_of(ranking: str | Ranking) -> Ranker:
@@ -62,7 +65,7 @@ def favour_rank(f: Any, valid: Any = None) -> Array:
     >>> favour_rank([[1, 2, 3], [2, 3, 1], [3, 1, 2], [4, 4, 0]]).tolist()
     [0.0, 0.0, 0.0, 1.0]
     """
-    return _ranks("favour", *_read(f, valid))
+    return _ranks("favour", *_read(f, valid, _MOST_FOR_FAVOUR))
 
 
 def k_optimality_rank(f: Any, valid: Any = None) -> Array:
@@ -91,12 +94,12 @@ def sum_of_ratios(f: Any, valid: Any = None) -> Array:
     >>> sum_of_ratios([[0, 8], [1, 2], [4, 0]]).tolist()
     [1.0, 0.5, 1.0]
     """
-    return _ranks("sum_of_ratios", *_read(f, valid, pairwise=False))
+    return _ranks("sum_of_ratios", *_read(f, valid, math.inf))
 
 
 def crowding_rank(f: Any, valid: Any = None) -> Array:
     """The crowding distance, negated, so that the ends of each objective rank -inf."""
-    f, valid = _read(f, valid, pairwise=False)
+    f, valid = _read(f, valid, math.inf)
     return jnp.where(valid, -crowding_distance(f, valid), jnp.inf)
 
 
@@ -143,16 +146,17 @@ def truncate_by_rank(f: Any, size: int, ranking: str | Ranking, valid: Any = Non
         ranking = choose("ranking", ranking, RANKERS)
     # A discarded point can change the ranges by which CDAS-R normalises.
     ranking = cdas_rank if ranking == "cdas_r" else ranking
-    return _truncate(ranking, *_read(f, valid), whole_number("size", size, minimum=0))
+    most = _MOST_FOR_FAVOUR if ranking in ("favour", favour_rank) else _MOST_POINTS
+    return _truncate(ranking, *_read(f, valid, most), whole_number("size", size, minimum=0))
 
 
-def _read(f: Any, valid: Any, pairwise: bool = True) -> tuple[Array, Array]:
+def _read(f: Any, valid: Any, most: float = _MOST_POINTS) -> tuple[Array, Array]:
     points = as_points(f)
     if 0 in points.f.shape:
         raise ValueError(f"The objectives have shape {points.f.shape}. Give at least one point.")
-    if pairwise and points.size > _MOST_POINTS:
+    if points.size > most:
         raise ValueError(
-            f"This ranking compares every pair, and takes at most {_MOST_POINTS:,} points, not "
+            f"This ranking compares every pair, and takes at most {most:,} points, not "
             f"{points.size:,}. Thin them first, for instance with Front.select."
         )
     if valid is not None:

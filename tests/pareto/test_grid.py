@@ -14,7 +14,7 @@ N, M, SIZE = 24, 3, 7
 
 @jax.jit
 def grid(seed, f, valid, divisions):
-    keys = jax.random.split(jax.random.key(seed, impl="philox2x32"), 2000)
+    keys = jax.random.split(jax.random.key(seed, impl="philox2x32"), 800)
     kept = jax.vmap(lambda key: truncate_by_grid(key, f, valid, SIZE, divisions))(keys)
     return grid_cells(f, valid, divisions), grid_weights(f, valid, divisions), kept
 

@@ -29,7 +29,7 @@ class Scale(NamedTuple):
 
 FULL = Scale("full", (5, 10, 15, 20), 30, 500, 10, 10_000)
 # Five seeds is enough for a Mann-Whitney test to pass at the 5% level.
-REDUCED = Scale("reduced", (5, 20), 5, 150, 25, 1_000)
+REDUCED = Scale("reduced", (20,), 5, 150, 25, 1_000)
 
 
 def reproduce(output: Output, full: bool) -> None:

@@ -51,7 +51,7 @@ def curves(experiment: Experiment, title: str) -> Any:
     from matplotlib.figure import Figure
 
     columns = list(itertools.product(_objectives(experiment), MEASURES))
-    figure = Figure(figsize=(2.9 * len(columns), 9.5), layout="constrained")
+    figure = Figure(figsize=(1.5 + 3 * len(columns), 9.5), layout="constrained")
     for row, problem in zip(figure.subplots(4, len(columns), sharex=True), PROBLEMS, strict=True):
         for axes, (n_obj, measure) in zip(row, columns, strict=True):
             methods = experiment[problem, n_obj]
@@ -139,9 +139,12 @@ def claims(selection: Experiment, maintenance: Experiment, title: str) -> Table:
         (abs(floor / 1.35 - 1) < 0.1 for floor in floors),
         ": " + ", ".join(f"{floor:.2f}" for floor in floors),
     )
-    largest = np.median(maintenance["dtlz1", 5]["CDAS"]["size"], axis=0).max()
     claim = "The CDAS archive never fills on DTLZ1 with 5 objectives"
-    add(claim, [largest < 100], f": at most {largest:.0f} members")
+    if 5 in every:
+        largest = np.median(maintenance["dtlz1", 5]["CDAS"]["size"], axis=0).max()
+        add(claim, [largest < 100], f": at most {largest:.0f} members")
+    else:
+        rows.append((claim, "needs the full scale", "not run"))
     add(
         "The other archives are full within three generations",
         (
