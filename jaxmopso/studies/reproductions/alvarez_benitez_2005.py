@@ -204,7 +204,8 @@ def _claims(cells: Cells) -> Iterator[tuple[str, str, str, bool]]:
         prob, random = (cells[name, method]["volume_ratio"] for method in ("PROB", "RANDOM"))
         lead = prob[:, None] - random[None, :]
         shares = f"{np.mean(lead > 0):.0%}; loses {np.mean(lead < 0):.0%}"
-        yield f"{name}: pairs where PROB beats RANDOM", "over 60%", shares, np.mean(lead > 0) > 0.6
+        often = bool(np.mean(lead > 0) > 0.6)
+        yield f"{name}: pairs where PROB beats RANDOM", "over 60%", shares, often
         order = sorted(_BOUNDARIES, key=functools.partial(median, name))
         yield f"{name}: best boundary rule by GD", "SHR", order[0], order[0] == "SHR"
         same = tuple(order) == _BOUNDARIES
