@@ -10,7 +10,7 @@ import numpy as np
 import jaxmopso as mo
 from benchmarks.quality.compare import verdict
 from benchmarks.quality.scores import our_scores
-from benchmarks.quality.suite import BUDGETS, CASES, TUNE
+from benchmarks.quality.suite import BUDGETS, CASES, TUNE, named
 from jaxmopso.results.table import Table
 
 SWITCHES = {
@@ -27,14 +27,11 @@ SWITCHES = {
 
 
 def main() -> None:
-    by_name = {case.name: case for case in CASES}
     parser = argparse.ArgumentParser(description="Switch off LeapMOPSO's mechanisms one by one.")
-    parser.add_argument("cases", nargs="*", help="default: the tuning half")
+    parser.add_argument("cases", nargs="*", type=named, help="default: the tuning half")
     parser.add_argument("--evaluations", type=int, default=min(BUDGETS))
     arguments = parser.parse_args()
-    for name in set(arguments.cases) - set(by_name):
-        parser.error(f"Unknown case {name!r}. Choices: {', '.join(by_name)}.")
-    cases = [by_name[name] for name in arguments.cases] or [c for c in CASES if c.half == TUNE]
+    cases = arguments.cases or [case for case in CASES if case.half == TUNE]
 
     variants = [mo.LeapMOPSO(**{name: off}) for name, off in SWITCHES.items()]
     scores = np.array(

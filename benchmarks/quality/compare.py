@@ -1,4 +1,4 @@
-"""LeapMOPSO against the peers: `python -m benchmarks.quality.compare`.
+"""LeapMOPSO against the peers: `python -m benchmarks.quality.compare [CASE ...]`.
 
 Runs whatever is not in benchmarks/cache/quality, prints the tables, and writes them there.
 """
@@ -12,7 +12,7 @@ import numpy as np
 import jaxmopso as mo
 from benchmarks.quality import peers
 from benchmarks.quality.scores import our_scores, peer_scores
-from benchmarks.quality.suite import BUDGETS, CASES, HELD_OUT, TUNE, Case
+from benchmarks.quality.suite import BUDGETS, CASES, HELD_OUT, TUNE, Case, named
 from jaxmopso.analysis.statistics import friedman, mann_whitney, vargha_delaney
 from jaxmopso.results.table import Table
 
@@ -76,16 +76,17 @@ def medians(cases: Sequence[Case], view: str, budget: int) -> Table:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Compare LeapMOPSO with the peers.")
-    parser.add_argument("--half", choices=(TUNE, HELD_OUT), help="default: both")
-    half = parser.parse_args().half
-    cases = [case for case in CASES if half in (None, case.half)]
+    parser.add_argument("cases", nargs="*", type=named, help="default: all")
+    parser.add_argument("--view", choices=VIEWS, help="of the peers' runs; default: both")
+    arguments = parser.parse_args()
+    cases, views = arguments.cases or CASES, [arguments.view] if arguments.view else VIEWS
     for case in cases:
         print(case.name, flush=True)
-        for view, budget in itertools.product(VIEWS, BUDGETS):
+        for view, budget in itertools.product(views, BUDGETS):
             samples(case, view, budget)
 
-    tables = [table(cases, view) for view in VIEWS for table in (summary, losses)]
-    tables += [medians(cases, view, budget) for view in VIEWS for budget in BUDGETS]
+    tables = [table(cases, view) for view in views for table in (summary, losses)]
+    tables += [medians(cases, view, budget) for view in views for budget in BUDGETS]
     print(*tables, sep="\n\n")
     path = peers.CACHE / "comparison.md"
     path.write_text("\n\n".join(table.to_markdown() for table in tables) + "\n", encoding="utf-8")

@@ -22,7 +22,7 @@ import jax
 import moocore
 import numpy as np
 
-from benchmarks.quality.suite import BUDGETS, CASES, SEEDS, TUNE, Case
+from benchmarks.quality.suite import BUDGETS, CASES, SEEDS, TUNE, Case, named
 from jaxmopso.algorithms.smpso import SMPSO
 from jaxmopso.problem import Problem
 
@@ -206,16 +206,13 @@ def run_case(case: Case) -> None:
 
 
 def main() -> None:
-    by_name = {case.name: case for case in sorted(CASES, key=lambda case: case.half != TUNE)}
     parser = argparse.ArgumentParser(description="Run the peers on the quality suite.")
-    parser.add_argument("cases", nargs="*", help="default: all, the tuning half first")
-    names = parser.parse_args().cases or list(by_name)
-    for name in set(names) - set(by_name):
-        parser.error(f"Unknown case {name!r}. Choices: {', '.join(by_name)}.")
+    parser.add_argument("cases", nargs="*", type=named, help="default: all, the tuning half first")
+    cases = parser.parse_args().cases or sorted(CASES, key=lambda case: case.half != TUNE)
     # Handing each tiny evaluation to another thread would cost more than the evaluation.
     jax.config.update("jax_cpu_enable_async_dispatch", False)
-    for name in names:
-        run_case(by_name[name])
+    for case in cases:
+        run_case(case)
 
 
 if __name__ == "__main__":

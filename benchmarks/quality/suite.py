@@ -3,6 +3,7 @@
 The split was fixed before any tuning. Append to a family; never reorder one.
 """
 
+import argparse
 import dataclasses
 
 from jaxmopso import problems
@@ -45,3 +46,12 @@ CASES = tuple(
     for family, names in _FAMILIES.items()
     for index, name in enumerate(names.split())
 )
+
+
+def named(name: str) -> Case:
+    """The case of this name, as the `type` of a command-line argument."""
+    for case in CASES:
+        if case.name == name:
+            return case
+    choices = ", ".join(case.name for case in CASES)
+    raise argparse.ArgumentTypeError(f"Unknown case {name!r}. Choices: {choices}.")
