@@ -22,10 +22,13 @@ _COMPILING = threading.Lock()
 def step(algorithm: Optimizer, functions: Functions, data: Any, state: State) -> State:
     """One generation of one run."""
     key = generation_key(state.key, state.generation, EVALUATE)
-    # The barriers keep the objective from being fused, and so rounded differently, into each of
-    # its consumers: every comparison must see one and the same value.
-    x = lax.optimization_barrier(algorithm.ask(state))
-    f, violation = lax.optimization_barrier(evaluate_traced(functions, data, x, key))
+    x = algorithm.ask(state)
+    evaluate = functools.partial(evaluate_traced, functions, data, x, key)
+    # An objective fused into each of its consumers may round differently in each, but every
+    # comparison must see one value. On a CPU, JAX 0.10 fuses through a barrier but not a branch.
+    nothing = jnp.zeros((len(x), len(state.space.signs)), x.dtype), jnp.zeros(len(x), x.dtype)
+    evaluated = lax.cond(state.generation >= 0, evaluate, lambda: nothing)
+    f, violation = lax.optimization_barrier(evaluated)
     return algorithm.tell(state, f, violation)
 
 
