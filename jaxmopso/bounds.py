@@ -28,12 +28,13 @@ def read_bounds(lower: Any, upper: Any, names: Sequence[str] | None) -> tuple[np
         real_number(f"The upper bound of {variable}", high)
         if low > high:
             raise ValueError(
-                f"The lower bound of {variable}, {low}, is above its upper bound, {high}. Swap them."
+                f"The lower bound of {variable}, {low}, is above its upper bound, {high}. "
+                "Swap them."
             )
     return tuple(np.array(side, dtype=float) for side in zip(*pairs, strict=True))
 
 
-def describe_variable(index: int, names: Sequence[str] | None) -> str:
+def describe_variable(index: Any, names: Sequence[str] | None) -> str:
     """How an error refers to a variable: by position, and by name where it has one."""
     name = names[index] if names is not None and index < len(names) else f"x[{index}]"
     return f"variable {index} ({name})"

@@ -70,7 +70,7 @@ class Functions:
         return f, xp.where(xp.isnan(violation), xp.inf, violation)
 
 
-def _identify(value: Any) -> Hashable:
+def _identify(value: Any) -> Any:
     if isinstance(value, functools.partial):
         keywords = tuple((name, _identify(item)) for name, item in sorted(value.keywords.items()))
         return _identify(value.func), tuple(map(_identify, value.args)), keywords

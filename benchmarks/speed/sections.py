@@ -120,7 +120,7 @@ def _tenfold() -> Iterator[tuple[str, dict[str, int]]]:
 
 
 def _pairs(job: dict[str, Any], figures: Figures) -> float:
-    """Each evaluated point is compared with the swarm and with the archive at half its last size."""
+    """Each evaluated point meets the swarm, and the archive at half its last size."""
     return job["seeds"] * job["evaluations"] * (job["swarm_size"] + (figures.points or 0) / 2)
 
 

@@ -212,8 +212,8 @@ def read_start(start: Any, problem: Problem, n: int) -> Any:
     if not traced:
         for row, column in np.argwhere(~((points >= problem.lower) & (points <= problem.upper))):
             raise ValueError(
-                f"start[{row}] has {problem.variable_names[column]} = {points[row, column]}. Keep it "
-                f"between its bounds, {problem.lower[column]} and {problem.upper[column]}."
+                f"start[{row}] has {problem.variable_names[column]} = {points[row, column]}. "
+                f"Keep it between {problem.lower[column]} and {problem.upper[column]}."
             )
     return points
 

@@ -39,7 +39,10 @@ class Space(NamedTuple):
         signs = np.where(problem.maximize, -1, 1).astype(dtype)
         no_violation = np.zeros((), dtype) if problem.constrained else None
         return cls(
-            Box(lower.astype(dtype), upper.astype(dtype)), problem.integer, signs, no_violation
+            Box._make(bound.astype(dtype) for bound in (lower, upper)),
+            problem.integer,
+            signs,
+            no_violation,
         )
 
     def decode(self, x: Any, xp: Any) -> Any:

@@ -63,7 +63,7 @@ def run(
     if float64:
         jax.config.update("jax_enable_x64", True)
     given = {"n_obj": n_obj, "n_var": n_var, "shifted": shifted or None, "rotated": rotated or None}
-    arguments = {name: value for name, value in given.items() if value is not None}
+    arguments: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if ":" not in problem:
         chosen = mo.problems.get(problem, **arguments)
     elif arguments:

@@ -63,7 +63,7 @@ def compare(members: Points, particles: Points) -> tuple[Array, Array]:
     columns = list(jnp.unstack(members.f.T[:, None, :]))
     violation = None if members.violation is None else members.violation[None, :]
     f, particle_violation = jax.tree.map(_by_bit, (particles.f, particles.violation))
-    by_bit = (_bit_values(len(f)), f, particle_violation)
+    by_bit: Any = (_bit_values(len(f)), f, particle_violation)
 
     def one_bit(value: Array, f: Array, particle_violation: Array | None) -> Array:
         own = list(jnp.unstack(f.T[:, :, None]))

@@ -13,7 +13,7 @@ Truncation = Callable[[Array, Array, int], Array]
 
 
 def offer(members: Points, offered: Points, truncate: Truncation) -> Points:
-    """The non-dominated points of both sets, cut down to the slots of `members`, real ones first."""
+    """The non-dominated points of both sets, cut to the size of `members`, real ones first."""
     pool = members.join(offered)
     kept = truncate(pool.f, survivors(pool)[0], members.size)
     return pool.keep(kept).take(flagged_first(kept)[: members.size])

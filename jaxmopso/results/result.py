@@ -83,8 +83,8 @@ class Result:
 
     def pooled(self) -> Front:
         """The non-dominated points of all runs together."""
-        joined = {name: np.concatenate([getattr(f, name) for f in self.fronts]) for name in _ARRAYS}
-        front = dataclasses.replace(self.fronts[0], **joined).nondominated()
+        x, f, violation = (np.concatenate([getattr(f, name) for f in self]) for name in _ARRAYS)
+        front = dataclasses.replace(self[0], x=x, f=f, violation=violation).nondominated()
         return front[np.argsort(front.f[:, 0], kind="stable")]
 
     def scores(self, indicator: str, *, reference: Any = None) -> np.ndarray:

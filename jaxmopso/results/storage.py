@@ -61,9 +61,9 @@ def read_file(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, np.ndarr
         raise StorageError(f"{path} is a folder. Give the path of a {kind} file.")
     with path.open("rb") as file:
         try:
+            if damaged := zipfile.ZipFile(file).testzip():
+                raise ValueError(f"{damaged} fails its checksum")
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
-                if damaged := stored.zip.testzip():
-                    raise ValueError(f"{damaged} fails its checksum")
                 arrays = dict(stored)
             header = json.loads(arrays.pop("header").tobytes())
             if len(arrays) != header.get("arrays", len(arrays)):

@@ -93,12 +93,12 @@ class Table:
 
     def to_latex(self) -> str:
         """A `tabular` that needs no package. A title puts it in a `table` with that caption."""
-        header, *body = (" & ".join(line) + r" \\" for line in self._aligned(_escape_latex))
+        header, *body = (" & ".join(line) + r" \\" for line in self._aligned(escape_latex))
         alignment = "".join("lr"[right] for right in self._numeric())
         lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", header, r"\hline", *body]
         lines += [r"\hline", r"\end{tabular}"]
         if self.title:
-            caption = rf"\caption{{{_escape_latex(_readable(self.title))}}}"
+            caption = rf"\caption{{{escape_latex(_readable(self.title))}}}"
             lines = [r"\begin{table}", r"\centering", caption, *lines, r"\end{table}"]
         return "\n".join(lines)
 
@@ -176,5 +176,5 @@ def _escape_markdown(text: str) -> str:
     return html.escape(marked, quote=False)
 
 
-def _escape_latex(text: str) -> str:
+def escape_latex(text: str) -> str:
     return text.translate(_LATEX)

@@ -1,6 +1,7 @@
 """Advancing the runs of a JAX problem on cores and devices."""
 
 import concurrent.futures
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -67,7 +68,8 @@ class DeviceDriver:
         algorithms = _stack([as_arrays(run.algorithm) for run in padded])
         states = _loaded([run.state for run in padded])
         fixed = self.layout.devices, algorithms, self.plan.problem.functions, self._data
-        steps, ended = members[0].steps, {}
+        steps = members[0].steps
+        ended: dict[int, Run] = {}
         while steps < until and len(ended) < len(members):
             goal = min(until, next_observation(steps, self.plan))
             while True:
@@ -95,9 +97,8 @@ def _stack(trees: Sequence[Any]) -> Any:
 
 
 def _unstack(states: State, count: int) -> list[State]:
-    leaves, structure = jax.tree.flatten(states)
-    leaves = [np.asarray(leaf) for leaf in leaves]
-    return [structure.unflatten([leaf[row, ...] for leaf in leaves]) for row in range(count)]
+    views = jax.tree.map(np.asarray, states)
+    return [jax.tree.map(operator.itemgetter((row, ...)), views) for row in range(count)]
 
 
 def _loaded(states: Sequence[State]) -> State:

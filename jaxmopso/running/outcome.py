@@ -54,7 +54,7 @@ def report_trouble(runs: Sequence[Run], results: Sequence[Result]) -> None:
     messages = []
     if failures:
         first = next(run for run in runs if run.state.failures)
-        x, f = (np.array2string(a, separator=", ") for a in first.state.first_failure)
+        x, f = (np.array2string(np.asarray(a), separator=", ") for a in first.state.first_failure)
         example = f"The first was at x = {x}: {first.cause or f'the objectives were {f}'}."
         if failures == spent:
             raise EvaluationError(

@@ -48,7 +48,7 @@ def polish(problem: Problem, front: Front, optimizer: Any = None, *, steps: int 
         return front
     dtype = jax.dtypes.canonicalize_dtype(float)
     space = Space.of(problem, dtype)
-    given = Points(*(a.astype(dtype) for a in (front.x, front.f * space.signs, front.violation)))
+    given = Points._make(a.astype(dtype) for a in (front.x, front.f * space.signs, front.violation))
     descended = _descend(optimizer or _adam(), problem.functions, problem.data, space, given, steps)
     x, f, violation = jax.tree.map(np.asarray, descended)
     moved = (x != given.x).any(axis=1)

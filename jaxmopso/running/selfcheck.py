@@ -4,6 +4,7 @@ Each returns what went wrong, or an empty string.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -26,7 +27,7 @@ def _near_a_plane(n: int, seed: int) -> np.ndarray:
     return np.column_stack([free, generator.integers(120, 124, n) - free.sum(axis=1)]).astype(float)
 
 
-def _dominates(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def _dominates(a: np.ndarray, b: np.ndarray) -> Any:
     return (a[:, None] <= b[None]).all(axis=2) & (a[:, None] < b[None]).any(axis=2)
 
 

@@ -1,3 +1,5 @@
+import itertools
+
 import jax.numpy as jnp
 import moocore
 import numpy as np
@@ -80,4 +82,4 @@ def test_a_users_selector_and_a_schedule_take_the_place_of_name_and_number():
     stopping = optax.piecewise_constant_schedule(1.0, {5: 0.0})
     algorithm = mo.DominanceMOPSO(guide=inverse_counts, constriction=stopping, turbulence=0)
     paths = run(algorithm, history="paths").history["paths"][0]
-    assert [(a != b).any() for a, b in zip(paths[:8], paths[1:9], strict=True)] == [1] * 5 + [0] * 3
+    assert [(a != b).any() for a, b in itertools.pairwise(paths[:9])] == [1] * 5 + [0] * 3

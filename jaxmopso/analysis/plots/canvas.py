@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmopso.results.table import _escape_latex
+from jaxmopso.results.table import escape_latex
 
 FIGURE_SIZE = (5.2, 3.9)
 GREY = "0.72"
@@ -38,7 +38,7 @@ def literal(text: Any) -> str:
     from matplotlib import rcParams
 
     if rcParams["text.usetex"]:
-        return _escape_latex(str(text))
+        return escape_latex(str(text))
     return str(text).replace("$", r"\$") if rcParams["text.parse_math"] else str(text)
 
 
