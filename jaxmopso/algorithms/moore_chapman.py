@@ -65,8 +65,8 @@ class MooreChapman(LimitedPSO):
 
         own_key, guide_key, move_key = jax.random.split(key, 3)
         own_guides = personal_guides(points, draw_slots(own_key, points.valid), swarm)
-        guides = archive.points.take(_any_members(guide_key, archive, swarm.size))
-        guides = jnp.where(guides.valid[:, None], guides.x, swarm.x)
+        drawn = archive.points.take(_any_members(guide_key, archive, swarm.size))
+        guides = jnp.where(drawn.valid[:, None], drawn.x, swarm.x)
         x, velocity = self._fly(move_key, swarm.x, memory.velocity, own_guides, guides, box)
         return Memory(velocity, personal, archive), x
 

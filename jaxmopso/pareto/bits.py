@@ -5,6 +5,8 @@ is bit `p // w` of word `p % w`. Arrays of rows have shape (w, members). Only th
 a word are used, which lets one pass compute both directions of dominance in one word.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np

@@ -40,7 +40,7 @@ class CDAS(Pairwise):
         return own[None] + self.slopes[:, None, None] * others[None]
 
     def compare(self, v: Array, u: Array) -> Array:
-        def add(word: Array, level: tuple[Array, Array, Array]) -> tuple[Array, None]:
+        def add(word: Array, level: Any) -> tuple[Array, None]:
             bit, a, b = level
             return word | jnp.where(covers(a, b, None, None), bit, 0), None
 
