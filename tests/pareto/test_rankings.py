@@ -88,8 +88,9 @@ def _cut_by_cdas_r(f, valid):
 
 def test_a_point_that_cdas_r_has_discarded_discards_no_other():
     """Near an axis, in many objectives, dominance at one s does not imply it at a smaller one."""
-    f = np.abs(np.random.default_rng(0).normal(size=(20, N, 12))) * 0.04
-    f[..., 0] = np.random.default_rng(1).uniform(0.8, 1, (20, N))
+    rng = np.random.default_rng(0)
+    f = np.abs(rng.normal(size=(20, N, 12))) * 0.1 * rng.random((20, N, 1))
+    f[..., 0] = rng.uniform(0.8, 1, (20, N))
     rank = jax.jit(jax.vmap(functools.partial(rankings.cdas_rank, normalize=False)))
     expected = [plain.cdas_r(one, normalize=False) for one in f]
     np.testing.assert_allclose(rank(f), expected, rtol=1e-6)
