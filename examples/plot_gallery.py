@@ -21,11 +21,12 @@ def main(folder: Path) -> None:
     )
     results = {"PROB": prob, "RANDOM": random}
     three, five = (
-        mo.minimize(mo.problems.get(name, n_obj=n_obj), mo.DominanceMOPSO(), generations=100)
-        for name, n_obj in (("dtlz2", 3), ("dtlz7", 5))
+        mo.minimize(mo.problems.get(name, n_obj=n_obj), evaluations=10_000)
+        for name, n_obj in (("dtlz2", 3), ("wfg4", 5))
     )
 
     figure = Figure(figsize=(13, 3.9), layout="constrained")
+    figure.get_layout_engine().set(wspace=0.1)
     mo.plots.front(
         {k: result[0] for k, result in results.items()}, zdt3, ax=figure.add_subplot(131)
     )

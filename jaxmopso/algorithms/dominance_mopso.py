@@ -10,9 +10,7 @@ from jax import Array
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, part, resolve, size
 from jaxmopso.pareto.archive import Archive
-from jaxmopso.pareto.bounded import offer
-from jaxmopso.pareto.crowding import truncate_by_crowding
-from jaxmopso.pareto.matrix import dominance
+from jaxmopso.pareto.bounded import empty_archive, update_archive
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.boundaries import BOUNDARIES
 from jaxmopso.swarm.box import Box
@@ -66,19 +64,13 @@ class DominanceMOPSO(Optimizer):
     default_generations: ClassVar[int] = 600
 
     def begin(self, key: Array, swarm: Points, box: Box) -> Memory:
-        archive = swarm.blank(self.archive_size) if self.archive_size else Archive.empty(swarm)
+        archive = empty_archive(swarm, self.archive_size)
         return Memory(random_velocities(key, box, swarm.size), swarm, archive)
 
     def advance(
         self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
     ) -> tuple[Memory, Array]:
-        archive: Archive | Points
-        if isinstance(memory.archive, Archive):
-            archive, matrix = memory.archive.insert(swarm)
-            members = archive.points
-        else:
-            archive = members = offer(memory.archive, swarm, truncate_by_crowding)
-            matrix = dominance(members, swarm)
+        archive, members, matrix = update_archive(memory.archive, swarm)
         personal = newest_undominated(memory.personal, swarm)
 
         guide_key, move_key = jax.random.split(key)

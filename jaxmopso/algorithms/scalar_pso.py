@@ -11,8 +11,7 @@ from jax import Array
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, part, resolve, size
 from jaxmopso.pareto.archive import Archive
-from jaxmopso.pareto.bounded import offer
-from jaxmopso.pareto.crowding import truncate_by_crowding
+from jaxmopso.pareto.bounded import empty_archive, update_archive
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.boundaries import BOUNDARIES
 from jaxmopso.swarm.box import Box
@@ -66,17 +65,13 @@ class ScalarPSO(Optimizer):
         return jnp.arange(swarms), jnp.arange(swarms)
 
     def begin(self, key: Array, swarm: Points, box: Box) -> Memory:
-        archive = swarm.blank(self.archive_size) if self.archive_size else Archive.empty(swarm)
+        archive = empty_archive(swarm, self.archive_size)
         return Memory(random_velocities(key, box, swarm.size), swarm, archive)
 
     def advance(
         self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
     ) -> tuple[Memory, Array]:
-        archive: Archive | Points
-        if isinstance(memory.archive, Archive):
-            archive = memory.archive.insert(swarm)[0]
-        else:
-            archive = offer(memory.archive, swarm, truncate_by_crowding)
+        archive, _, _ = update_archive(memory.archive, swarm)
         weights = self._weights(generation, swarm.f.shape[1])
         personal = weighted_personal_bests(memory.personal, swarm, weights)
 

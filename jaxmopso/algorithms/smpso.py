@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, part, resolve, size
-from jaxmopso.pareto.leaders import offer_in_turn
+from jaxmopso.pareto.in_turn import offer_in_turn
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.boundaries import BOUNDARIES
 from jaxmopso.swarm.box import Box

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from jax import Array
 
-from jaxmopso.pareto.archive import flagged_first
-from jaxmopso.pareto.matrix import survivors
+from jaxmopso.pareto.archive import Archive, flagged_first
+from jaxmopso.pareto.crowding import truncate_by_crowding
+from jaxmopso.pareto.matrix import Dominance, dominance, survivors
 from jaxmopso.pareto.points import Points
 
 # (objectives (n, n_obj), flags of the candidates (n,), size) -> flags (n,) of at most that many.
@@ -17,3 +18,22 @@ def offer(members: Points, offered: Points, truncate: Truncation) -> Points:
     pool = members.join(offered)
     kept = truncate(pool.f, survivors(pool)[0], members.size)
     return pool.keep(kept).take(flagged_first(kept)[: members.size])
+
+
+def empty_archive(like: Points, size: int | None) -> Archive | Points:
+    """An archive for points like these: of this size, or unbounded if that is None."""
+    return like.blank(size) if size else Archive.empty(like)
+
+
+def update_archive(
+    archive: Archive | Points, offered: Points
+) -> tuple[Archive | Points, Points, Dominance]:
+    """Offer points to an archive of either kind; a bounded one gives up its most crowded.
+
+    Returns the new archive, its slots, and their dominance matrix against the offered points.
+    """
+    if isinstance(archive, Archive):
+        grown, matrix = archive.insert(offered)
+        return grown, grown.points, matrix
+    members = offer(archive, offered, truncate_by_crowding)
+    return members, members, dominance(members, offered)

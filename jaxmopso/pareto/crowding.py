@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmopso.pareto.ordering import inverse, pick, places
-from jaxmopso.pareto.points import Points, as_points
+from jaxmopso.pareto.points import as_points
 
 
 def crowding_distance(f: Any, valid: Any = None) -> Array:
@@ -25,7 +25,7 @@ def crowding_distance(f: Any, valid: Any = None) -> Array:
     >>> crowding_distance([[0, 4, 7], [1, 2, 7], [3, 1, 7], [4, 0, 7]]).tolist()
     [inf, 1.5, 1.25, inf]
     """
-    points = _read(f, valid)
+    points = as_points(f, valid)
     return _crowding_distance(points.f) if points.size else jnp.zeros(0)
 
 
@@ -38,7 +38,7 @@ def truncate_by_crowding(f: Any, valid: Any, size: int) -> Array:
     >>> truncate_by_crowding([[0, 4], [1, 2], [3, 1], [4, 0]], None, 3).tolist()
     [True, True, False, True]
     """
-    points = _read(f, valid)
+    points = as_points(f, valid)
     return _truncate(points.f, size) if points.size else points.valid
 
 
@@ -58,19 +58,6 @@ def crowding_within_fronts(f: Array, ranks: Array) -> Array:
     above = jnp.where(place < last, pick(ranked, jnp.minimum(place + 1, last)), jnp.inf)
     spans = pick(ranked, last) - pick(ranked, first)
     return jnp.where(first[0] == last[0], jnp.inf, summed_gaps(above - below, spans))
-
-
-def _read(f: Any, valid: Any) -> Points:
-    points = as_points(f)
-    if valid is None:
-        return points
-    valid = jnp.asarray(valid)
-    if valid.shape != (points.size,) or valid.dtype != bool:
-        raise ValueError(
-            f"valid has shape {valid.shape} and type {valid.dtype}. Give one True or False per "
-            f"point: {points.size}."
-        )
-    return points.keep(valid)
 
 
 def scaled_columns(f: Array) -> Array:

@@ -58,14 +58,23 @@ class Points(NamedTuple):
         return Points(filled(self.x, 0), filled(self.f, jnp.inf), violation)
 
 
-def as_points(points: Any) -> Points:
-    """`points` itself, or bare objectives (n, n_obj) as points without positions."""
-    if isinstance(points, Points):
+def as_points(points: Any, valid: Any = None) -> Points:
+    """`Points`, or bare objectives (n, n_obj) as points without positions; emptied where the
+    flags `valid` (n,) are false."""
+    if not isinstance(points, Points):
+        f = jnp.asarray(points, dtype=float)
+        if f.ndim != 2:
+            raise ValueError(f"The objectives have shape {f.shape}. Give one row per point.")
+        points = Points(f[:, :0], f).keep(jnp.isfinite(f).all(axis=1))
+    if valid is None:
         return points
-    f = jnp.asarray(points, dtype=float)
-    if f.ndim != 2:
-        raise ValueError(f"The objectives have shape {f.shape}. Give one row per point.")
-    return Points(f[:, :0], f).keep(jnp.isfinite(f).all(axis=1))
+    valid = jnp.asarray(valid)
+    if valid.shape != (points.size,) or valid.dtype != bool:
+        raise ValueError(
+            f"valid has shape {valid.shape} and type {valid.dtype}. Give one True or False per "
+            f"point: {points.size}."
+        )
+    return points.keep(valid)
 
 
 def choose_rows(mask: Array, chosen: Any, others: Any) -> Any:

@@ -151,7 +151,7 @@ def truncate_by_rank(f: Any, size: int, ranking: str | Ranking, valid: Any = Non
 
 
 def _read(f: Any, valid: Any, most: float = _MOST_POINTS) -> tuple[Array, Array]:
-    points = as_points(f)
+    points = as_points(f, valid)
     if 0 in points.f.shape:
         raise ValueError(f"The objectives have shape {points.f.shape}. Give at least one point.")
     if points.size > most:
@@ -159,14 +159,6 @@ def _read(f: Any, valid: Any, most: float = _MOST_POINTS) -> tuple[Array, Array]
             f"This ranking compares every pair, and takes at most {most:,} points, not "
             f"{points.size:,}. Thin them first, for instance with Front.select."
         )
-    if valid is not None:
-        valid = jnp.asarray(valid)
-        if valid.shape != (points.size,) or valid.dtype != bool:
-            raise ValueError(
-                f"valid has shape {valid.shape} and type {valid.dtype}. Give one True or False per "
-                f"point: shape ({points.size},)."
-            )
-        points = points.keep(valid)
     return points.f, points.valid
 
 

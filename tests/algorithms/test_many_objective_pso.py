@@ -4,9 +4,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-import ranking_oracles as plain
 
 import jaxmopso as mo
+import ranking_oracles as plain
 from jaxmopso.swarm.tournament import tournament
 from oracles import assert_frequencies, pareto_filter, rows
 

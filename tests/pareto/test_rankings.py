@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-import ranking_oracles as plain
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import ranking_oracles as plain
 from jaxmopso.pareto import rankings
 from jaxmopso.pareto.cdas import CDAS
 
