@@ -15,7 +15,7 @@ from jaxmopso.indicators.distance import (
 )
 from jaxmopso.indicators.diversity import spacing, spread
 from jaxmopso.indicators.registry import available, larger_is_better, names, score
-from jaxmopso.indicators.summary import Description, describe
+from jaxmopso.indicators.summary import describe
 from jaxmopso.indicators.volume import (
     approximate_hypervolume,
     exclusive_volume,
@@ -25,7 +25,6 @@ from jaxmopso.indicators.volume import (
 )
 
 __all__ = [
-    "Description",
     "approximate_hypervolume",
     "available",
     "describe",
