@@ -28,11 +28,14 @@ def _bit_values(n_bits: int) -> np.ndarray:
     return np.uint32(1) << np.arange(n_bits, dtype=np.uint32)
 
 
+def _padded(values: Array, length: int) -> Array:
+    return jnp.pad(values, [(0, length - len(values))] + [(0, 0)] * (values.ndim - 1))
+
+
 def _by_bit(values: Array) -> Array:
     """Per-particle values (n, ...) as (bits, words, ...), padded with zeros."""
     n_bits, n_words = layout(len(values))
-    padding = [(0, n_bits * n_words - len(values))] + [(0, 0)] * (values.ndim - 1)
-    return jnp.pad(values, padding).reshape(n_bits, n_words, *values.shape[1:])
+    return _padded(values, n_bits * n_words).reshape(n_bits, n_words, *values.shape[1:])
 
 
 def pack(flags: Array) -> Array:
@@ -79,8 +82,12 @@ def compare(members: Points, particles: Points) -> tuple[Array, Array]:
     def bit_by_bit() -> Array:
         # XLA vectorises this elementwise loop on a CPU, and the reduction below badly.
         start = jnp.zeros((f.shape[1], members.size), jnp.uint32)
-        unroll = max(1, _BITS // len(columns))
-        return lax.scan(lambda w, bit: (w | one_bit(*bit), None), start, by_bit, unroll=unroll)[0]
+        # Bits left over from unrolling, or a loop of one pass, would be fused into every consumer
+        # and run unvectorised. So there are two or more whole passes, padded with bits of value 0.
+        passes = max(2, -(-len(f) // max(1, _BITS // len(columns))))
+        unroll = -(-len(f) // passes)
+        padded = jax.tree.map(lambda leaf: _padded(leaf, passes * unroll), by_bit)
+        return lax.scan(lambda w, bit: (w | one_bit(*bit), None), start, padded, unroll=unroll)[0]
 
     def all_bits() -> Array:
         return jax.vmap(one_bit)(*by_bit).sum(axis=0, dtype=jnp.uint32)
