@@ -1,5 +1,6 @@
 """A progress bar that suits a terminal, a notebook or a log file."""
 
+import math
 import sys
 import time
 from typing import Any
@@ -11,9 +12,10 @@ _LOG_SECONDS = 30.0
 class Progress:
     """Shows generations done. With `show=None` it appears only once a call proves long."""
 
-    def __init__(self, label: str, done: int, total: int | None, show: bool | None) -> None:
-        self._label, self._first, self._total, self._show = label, done, total, show
+    def __init__(self, label: str, total: int | None, show: bool | None) -> None:
+        self._label, self._total, self._show = label, total, show
         self._started = time.monotonic()
+        self._compiled = math.inf
         self._logged = -_LOG_SECONDS
         self._bar: Any = None
 
@@ -21,8 +23,9 @@ class Progress:
         elapsed = time.monotonic() - self._started
         finished = done == self._total
         unseen = self._bar is None and self._logged < 0
-        # The first generation includes compiling, which says nothing about the rest.
-        short = elapsed < _QUIET_SECONDS or finished or done <= self._first
+        # The first round includes compiling, which says nothing about the rest.
+        self._compiled = min(self._compiled, elapsed)
+        short = finished or elapsed < min(self._compiled + _QUIET_SECONDS, _LOG_SECONDS)
         if self._show is False or (self._show is None and unseen and short):
             return
         if sys.stderr.isatty() or "ipykernel" in sys.modules:

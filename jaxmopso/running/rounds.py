@@ -44,7 +44,7 @@ def run_rounds(
 
     label = f"{type(runs[0].algorithm).__name__} on {plan.problem.name}"
     total = None if plan.open_ended else plan.steps - 1
-    progress = Progress(label, reached(), total, plan.progress)
+    progress = Progress(label, total, plan.progress)
     length, save_due, saved = 1, 0.0, list(runs)
     with _exit_on_sigterm() if save else contextlib.nullcontext():
         try:
