@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from jaxmopso.algorithms.smpso import SMPSO
     from jaxmopso.algorithms.vepso import VEPSO
     from jaxmopso.algorithms.weighted_pso import WeightedPSO
-    from jaxmopso.analysis import plots
+    from jaxmopso.analysis import plots, statistics
     from jaxmopso.analysis.study_result import StudyResult
     from jaxmopso.problem import Problem
     from jaxmopso.results.front import Front
@@ -61,6 +61,7 @@ __all__ = [
     "plots",
     "polish",
     "problems",
+    "statistics",
     "sweep",
 ]
 
@@ -69,6 +70,7 @@ _MODULES = {
     "pareto": "pareto",
     "problems": "problems",
     "plots": "analysis.plots",
+    "statistics": "analysis.statistics",
 }
 _HOMES = {
     "AskTell": "running.ask_tell",

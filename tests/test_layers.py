@@ -30,6 +30,7 @@ def test_the_reference_names_everything_public():
         jaxmopso.pareto: "reference",
         jaxmopso.indicators: "indicators",
         jaxmopso.plots: "plots",
+        jaxmopso.statistics: "indicators",
     }
     for module, page in pages.items():
         assert all(hasattr(module, name) for name in module.__all__)
