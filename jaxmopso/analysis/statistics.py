@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-__all__ = ["Friedman", "friedman", "holm", "mann_whitney", "vargha_delaney"]
+__all__ = ["friedman", "holm", "mann_whitney", "vargha_delaney"]
 
 
 class Friedman(NamedTuple):
