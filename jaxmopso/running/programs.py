@@ -8,15 +8,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.extend.core import jaxprs_in_params
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxmopso.algorithms.optimizer import EVALUATE, Optimizer, State, generation_key
 from jaxmopso.functions import Functions, evaluate_traced
 from jaxmopso.pareto.growth import archives_in
-from jaxmopso.running.run import with_key, with_key_data
+from jaxmopso.running.run import GENERATOR, with_key, with_key_data
 
 _BY_RUN, _SHARED = PartitionSpec("runs"), PartitionSpec()
 _COMPILING = threading.Lock()
+_SMALL_ARRAY = 2**16
 
 
 def step(algorithm: Optimizer, functions: Functions, data: Any, state: State) -> State:
@@ -80,9 +82,27 @@ def _compiled(devices: tuple[Any, ...], structure: Any, shapes: tuple[Any, ...])
     placed = (by_run, shared, shared, by_run, shared)
     program = jax.jit(spread, in_shardings=placed, out_shardings=by_run, donate_argnums=3)
     arguments = structure.unflatten([jax.ShapeDtypeStruct(*shape) for shape in shapes])
-    if jax.__version_info__ >= (0, 12) or (len(devices) == 1 and devices[0].platform == "cpu"):
-        return program.lower(*arguments).compile()
-    return program.trace(*arguments).lower(_private_parameters=_without_mulhi()).compile()
+    on_cpu = devices[0].platform == "cpu"
+    if jax.__version_info__ >= (0, 12) or (len(devices) == 1 and on_cpu):
+        lowered = program.lower(*arguments)
+    else:
+        lowered = program.trace(*arguments).lower(_private_parameters=_without_mulhi())
+    # Handing pieces of small operations to other threads costs more than it saves, above all when
+    # the other cores have runs of their own. A large objective does gain from it.
+    one_thread = on_cpu and _largest_evaluated_array(*arguments[1:4]) <= _SMALL_ARRAY
+    unsplit = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+    return lowered.compile(unsplit if one_thread else None)
+
+
+def _largest_evaluated_array(functions: Functions, data: Any, states: State) -> int:
+    x = jax.ShapeDtypeStruct(states.x.shape[1:], states.x.dtype)
+    key = jax.eval_shape(functools.partial(jax.random.key, 0, impl=GENERATOR))
+    pending, largest = [evaluate_traced.trace(functions, data, x, key).jaxpr.jaxpr], x.size
+    while pending:
+        for equation in pending.pop().eqns:
+            pending += jaxprs_in_params(equation.params)
+            largest = max([largest, *(getattr(v.aval, "size", 0) for v in equation.outvars)])
+    return largest
 
 
 def _without_mulhi() -> Any:
