@@ -20,25 +20,30 @@ def dtlz2(x: np.ndarray, f: np.ndarray) -> None:
     f[2] = radius * np.sin(a)
 
 
-@numba.njit(inline="always")
-def no_worse(a: np.ndarray, i: int, b: np.ndarray, j: int) -> bool:
-    return a[i, 0] <= b[j, 0] and a[i, 1] <= b[j, 1] and a[i, 2] <= b[j, 2]
+# Points are passed as tuples: arrays would be reference-counted at every call, three times slower.
+Point = tuple[float, float, float]
 
 
-@numba.njit(inline="always")
-def dominates(a: np.ndarray, i: int, b: np.ndarray, j: int) -> bool:
-    return no_worse(a, i, b, j) and not no_worse(b, j, a, i)
+@numba.njit
+def no_worse(a: Point, b: Point) -> bool:
+    return (a[0] <= b[0]) & (a[1] <= b[1]) & (a[2] <= b[2])
+
+
+@numba.njit
+def dominates(a: Point, b: Point) -> bool:
+    return no_worse(a, b) & ((a[0] < b[0]) | (a[1] < b[1]) | (a[2] < b[2]))
 
 
 @numba.njit
 def insert(
     archive_x: np.ndarray, archive_f: np.ndarray, size: int, x: np.ndarray, f: np.ndarray, p: int
 ) -> int:
+    new = (f[p, 0], f[p, 1], f[p, 2])
     for a in range(size):
-        if no_worse(archive_f, a, f, p):
+        if no_worse((archive_f[a, 0], archive_f[a, 1], archive_f[a, 2]), new):
             return size
     for a in range(size - 1, -1, -1):
-        if no_worse(f, p, archive_f, a):
+        if no_worse(new, (archive_f[a, 0], archive_f[a, 1], archive_f[a, 2])):
             size -= 1
             archive_x[a], archive_f[a] = archive_x[size], archive_f[size]
     archive_x[size], archive_f[size] = x[p], f[p]
@@ -49,8 +54,9 @@ def insert(
 def choose_guides(archive_f: np.ndarray, size: int, f: np.ndarray) -> np.ndarray:
     beats, counts = np.empty((len(f), size), np.bool_), np.zeros(size)
     for p in range(len(f)):
+        particle = (f[p, 0], f[p, 1], f[p, 2])
         for a in range(size):
-            beats[p, a] = dominates(archive_f, a, f, p)
+            beats[p, a] = dominates((archive_f[a, 0], archive_f[a, 1], archive_f[a, 2]), particle)
             counts[a] += beats[p, a]
     weights, guides = 1 / np.maximum(counts, 1), np.zeros(len(f), np.int64)
     for p in range(len(f)):
@@ -81,7 +87,9 @@ def run(seed: int, n: int, generations: int) -> np.ndarray:
         for p in range(n):
             dtlz2(x[p], f[p])
             size = insert(archive_x, archive_f, size, x, f, p)
-            if not dominates(best_f, p, f, p):
+            if not dominates(
+                (best_f[p, 0], best_f[p, 1], best_f[p, 2]), (f[p, 0], f[p, 1], f[p, 2])
+            ):
                 best_x[p], best_f[p] = x[p], f[p]
         guides = choose_guides(archive_f, size, f)
         for p in range(n):

@@ -138,11 +138,8 @@ def limits() -> Table:
         "jaxmopso", "DominanceMOPSO", "dtlz2", n_var=2, evaluations=230_000, **one
     ) | {"settings": {"boundary": "res"}}
     measured = {name: measure(job) for name, job in jobs.items()}
-    rows = [
-        (n, _short(f.cold), round(f.megabytes), f.hypervolume, f.points)
-        for n, f in measured.items()
-    ]
-    return Table(("run", "cold s", "peak MB", "hypervolume", "points"), rows)
+    rows = [(n, round(f.megabytes), f.hypervolume, f.points) for n, f in measured.items()]
+    return Table(("run", "peak MB", "hypervolume", "points"), rows)
 
 
 def command_line() -> Table:
