@@ -64,10 +64,10 @@ def _plot(table: Table, path: Path) -> None:
             axes.text(1.15 * last, place, f"{seconds:.3g} s, HV {volume:.3f}", va="center", size=8)
         axes.set_yticks(places, [f"{m}, {lib}" for m, lib in zip(methods, libraries, strict=True)])
         axes.set(
-            title=problem.upper(), xlabel="seconds for 20 seeds (bars: warm)", xlim=(0.1, 3000)
+            title=problem.upper(), xlabel="seconds for 20 seeds (bars: warm)", xlim=(0.1, 9000)
         )
         axes.invert_yaxis()
-        axes.legend(loc="upper right", frameon=False, fontsize=8)
+        axes.legend(loc="lower right", frameon=False, fontsize=8)
     path.parent.mkdir(exist_ok=True)
     figure.savefig(path, dpi=90)
 
