@@ -133,9 +133,9 @@ def limits() -> Table:
         )
         for method in CLASS_NAMES.values()
     }
-    # With two variables every point of DTLZ2 lies on its front.
+    # With one distance variable most points of DTLZ2 are non-dominated.
     jobs["DominanceMOPSO, large archive"] = make_job(
-        "jaxmopso", "DominanceMOPSO", "dtlz2", n_var=2, evaluations=230_000, **one
+        "jaxmopso", "DominanceMOPSO", "dtlz2", n_var=3, evaluations=260_000, **one
     ) | {"settings": {"boundary": "res"}}
     measured = {name: measure(job) for name, job in jobs.items()}
     rows = [(n, round(f.megabytes), f.hypervolume, f.points) for n, f in measured.items()]
