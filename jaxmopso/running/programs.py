@@ -90,7 +90,7 @@ def _compiled(devices: tuple[Any, ...], structure: Any, shapes: tuple[Any, ...])
     # Handing pieces of small operations to other threads costs more than it saves, above all when
     # the other cores have runs of their own. A large objective does gain from it.
     one_thread = on_cpu and _largest_evaluated_array(*arguments[1:4]) <= _SMALL_ARRAY
-    unsplit = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+    unsplit: dict[str, str | bool] = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
     return lowered.compile(unsplit if one_thread else None)
 
 
