@@ -23,7 +23,7 @@ from jaxmopso.results.storage import read_file
 
 FULL = """
 seeds = 5
-generations = 1200
+generations = 4000
 history = ["archive_size"]
 history_every = 100
 problems = ["zdt3", "tnk"]
