@@ -6,17 +6,16 @@ Needs no GPU. Prints what a reader should look for, and writes the programs to F
 import math
 import re
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import jax
-from jax.extend.core import jaxprs_in_params
 
 import jaxmopso as mo
 from jaxmopso.algorithms.catalogue import CLASS_NAMES
 from jaxmopso.results.table import Table
-from jaxmopso.running.programs import step
+from jaxmopso.running.loop import step
+from jaxmopso.running.programs import operations
 
 RUNS = 4
 VARIANTS = {
@@ -27,15 +26,6 @@ VARIANTS = {
         {"archive_size": 100},
     ],
 }
-
-
-def equations(jaxpr: Any) -> Iterator[Any]:
-    """Every operation that an accelerator runs: the CPU branches are left out."""
-    for equation in jaxpr.eqns:
-        yield equation
-        inner = list(jaxprs_in_params(equation.params))
-        for branch in inner[-1:] if equation.params.get("branches_platforms") else inner:
-            yield from equations(branch)
 
 
 def loop_name(equation: Any) -> str:
@@ -53,11 +43,9 @@ def inspect(algorithm: mo.Optimizer) -> tuple[str, tuple[Any, ...]]:
     states = jax.eval_shape(jax.vmap(lambda key: algorithm.init(key, problem)), keys)
     batched = jax.jit(jax.vmap(lambda state: step(algorithm, problem.functions, None, state)))
     text = jax.export.export(batched, platforms=["cuda"])(states).mlir_module()
-    operations = list(equations(batched.trace(states).jaxpr.jaxpr))
-    draws = [
-        math.prod(e.outvars[0].aval.shape) for e in operations if e.primitive.name == "random_bits"
-    ]
-    loops = sorted({loop_name(e) for e in operations if e.primitive.name in ("while", "scan")})
+    ops = list(operations(batched.trace(states).jaxpr.jaxpr))
+    draws = [math.prod(e.outvars[0].aval.shape) for e in ops if e.primitive.name == "random_bits"]
+    loops = sorted({loop_name(e) for e in ops if e.primitive.name in ("while", "scan")})
     transfers = len(re.findall(r"callback|infeed|outfeed|stablehlo\.(?:send|recv)", text))
     return text, (transfers, max(draws) // RUNS, ", ".join(loops) or "none")
 

@@ -2,7 +2,6 @@
 
 from typing import ClassVar, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -10,6 +9,7 @@ from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, size
 from jaxmopso.pareto.archive import Archive
 from jaxmopso.pareto.draw import draw_columns
+from jaxmopso.pareto.once import computed_once, uniform
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm import leaps
 from jaxmopso.swarm.box import Box
@@ -86,13 +86,13 @@ class LeapMOPSO(Optimizer):
             record=leaps.Record(nothing, nothing),
             radius=jnp.array(_FIRST_RADIUS, swarm.x.dtype),
             leaders=Leaders.empty(swarm, self.leaders),
-            archive=Archive.empty(swarm),
+            archive=Archive.empty(swarm, passive=True),
         )
 
     def advance(
         self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
     ) -> tuple[Memory, Array]:
-        archive, _ = memory.archive.insert(swarm)
+        archive = memory.archive.add(swarm)
         personal = newest_undominated(memory.personal, swarm)
         leaders, gain = memory.leaders.offer(swarm, self.extremes)
         made = jnp.array(_MOVES)[:, None] == memory.move[None, :]
@@ -101,7 +101,7 @@ class LeapMOPSO(Optimizer):
 
         # Random numbers are a large part of the time, and a particle makes only one of the moves,
         # so the moves share one draw.
-        chance = jax.random.uniform(key, (swarm.size, 10 + swarm.x.shape[1]))
+        chance = uniform(key, (swarm.size, 10 + swarm.x.shape[1]))
         for_move, for_guide, for_neighbours = chance[:, 0], chance[:, 1], chance[:, 2:4].T
         way, spread, for_kick, *kick_chance = jnp.split(chance[:, 4:10], 6, axis=1)
         each = chance[:, 10:]
@@ -120,7 +120,8 @@ class LeapMOPSO(Optimizer):
         x = leaps.scatter(guide, near, way, reach, each)
         x = jnp.where(strides, leaps.stride(guide, near, other, way), x)
         x = jnp.where(swaps, leaps.swap(guide, near, each), x)
-        x = box.clip(jnp.where(flies, swarm.x + self.inertia * memory.velocity + pull, x))
+        x = jnp.where(flies, swarm.x + self.inertia * memory.velocity + pull, x)
+        x = computed_once(box.clip(x))
 
         # Evaluating a leader again would teach nothing.
         repeats = ((x == guide).all(axis=1) | (x == near).all(axis=1))[:, None]

@@ -15,7 +15,8 @@ from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.personal_archives import admit, draw_slots, personal_guides
 
-_FIRST_PERSONAL_CAPACITY = 128
+# Room for every point of a default run, so that it compiles only once.
+_FIRST_PERSONAL_CAPACITY = 256
 
 
 class Memory(NamedTuple):
@@ -53,7 +54,7 @@ class MooreChapman(LimitedPSO):
     def advance(
         self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
     ) -> tuple[Memory, Array]:
-        archive, _ = memory.archive.insert(swarm)
+        archive = memory.archive.add(swarm)
         points, slots = admit(memory.personal.points, swarm)
         ends = jnp.arange(1, points.size + 1, dtype=jnp.int32)[None, :]
         personal = dataclasses.replace(

@@ -9,6 +9,7 @@ from jax import Array
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number
 from jaxmopso.pareto.crowding import crowding_within_fronts
+from jaxmopso.pareto.once import uniform
 from jaxmopso.pareto.ordering import inverse, places
 from jaxmopso.pareto.points import Points, choose_rows
 from jaxmopso.pareto.sorting import leading_ranks
@@ -56,7 +57,7 @@ class NSGA2(Optimizer):
         n, n_var = swarm.x.shape
         lots_key, crossover_key, mutation_key = jax.random.split(key, 3)
         pairs = -(-n // 2)
-        lots = jax.random.uniform(lots_key, (3 + -(-4 * pairs // n), n))
+        lots = uniform(lots_key, (3 + -(-4 * pairs // n), n))
         ties, is_open, draws = lots[:2].ravel(), lots[2] < self.mutation, lots[3:]
 
         pool = memory.population.join(swarm)

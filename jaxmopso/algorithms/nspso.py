@@ -10,6 +10,7 @@ from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, flag, number, option, part, resolve, size
 from jaxmopso.pareto.crowding import crowding_distance
 from jaxmopso.pareto.niching import niche_counts, niche_radius
+from jaxmopso.pareto.once import uniform
 from jaxmopso.pareto.ordering import inverse, places
 from jaxmopso.pareto.points import Points, choose_rows, dominates
 from jaxmopso.pareto.sorting import leading_ranks
@@ -86,7 +87,7 @@ class NSPSO(Optimizer):
         tie_key, guide_key, move_key, place_key, launch_key = jax.random.split(key, 5)
         candidates = memory.personal.join(swarm)
         ranks = leading_ranks(candidates, n)
-        chosen = inverse(places(ranks, jax.random.uniform(tie_key, ranks.shape)))[:n]
+        chosen = inverse(places(ranks, uniform(tie_key, ranks.shape)))[:n]
         particles = personal = candidates.take(chosen)
         if self.personal_best == "inherited":
             inherited = choose_rows(dominates(swarm, memory.personal), swarm, memory.personal)
@@ -99,7 +100,7 @@ class NSPSO(Optimizer):
 
         front = particles.valid & (ranks[chosen] == 0)
         order, n_guides = self._least_crowded_first(particles, front)
-        guides = order[(jax.random.uniform(guide_key, (n,)) * n_guides).astype(jnp.int32)]
+        guides = order[(uniform(guide_key, (n,)) * n_guides).astype(jnp.int32)]
         if self.replacement:
             # The only non-dominated particle is not crowded, and holds all that has been found.
             replaced = (jnp.arange(n) == order[front.sum() - 1]) & (front.sum() > 1)

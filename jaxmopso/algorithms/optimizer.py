@@ -13,6 +13,7 @@ from jaxmopso.algorithms.space import Space, exact_points
 from jaxmopso.checks import whole_number
 from jaxmopso.pareto.archive import Archive
 from jaxmopso.pareto.growth import archives_in, resized
+from jaxmopso.pareto.once import computed_once
 from jaxmopso.pareto.points import Points
 from jaxmopso.pareto.windows import whole_windows
 from jaxmopso.problem import Problem
@@ -143,8 +144,11 @@ class Optimizer(Settings, abc.ABC):
             raise ValueError(
                 f"f has shape {f.shape}. Give one row per asked point: {n, len(state.space.signs)}."
             )
+        # An objective fused into each of its readers may round differently in each, but every
+        # comparison must see one value.
+        f, violation = computed_once((f, _read_violation(violation, state)))
         failed = ~jnp.isfinite(f).all(axis=1)
-        swarm = Points(state.x, f * state.space.signs[None, :], _read_violation(violation, state))
+        swarm = Points(state.x, f * state.space.signs[None, :], violation)
         key = generation_key(state.key, state.generation, _MOVE)
         memory, x = self._at(state.generation).advance(
             key, state.memory, swarm.keep(~failed), state.space.box, state.generation
@@ -153,7 +157,7 @@ class Optimizer(Settings, abc.ABC):
         failures = state.failures + failed.sum(dtype=jnp.int32)
         generation = state.generation + 1
         # With no success to steer by, search at random.
-        lost = failed.all() & (failures == generation * n)
+        lost = failures == generation * n
         x = lax.cond(lost, lambda: uniform_positions(key, state.space.box, n), lambda: x)
         evaluated = self.ask(state)
         first_failure = jax.tree.map(

@@ -11,7 +11,7 @@ from jax import Array
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, part, resolve, size
 from jaxmopso.pareto.archive import Archive
-from jaxmopso.pareto.bounded import empty_archive, update_archive
+from jaxmopso.pareto.bounded import add_to_archive, empty_archive
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.boundaries import BOUNDARIES
 from jaxmopso.swarm.box import Box
@@ -65,13 +65,13 @@ class ScalarPSO(Optimizer):
         return jnp.arange(swarms), jnp.arange(swarms)
 
     def begin(self, key: Array, swarm: Points, box: Box) -> Memory:
-        archive = empty_archive(swarm, self.archive_size)
+        archive = empty_archive(swarm, self.archive_size, passive=True)
         return Memory(random_velocities(key, box, swarm.size), swarm, archive)
 
     def advance(
         self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
     ) -> tuple[Memory, Array]:
-        archive, _, _ = update_archive(memory.archive, swarm)
+        archive = add_to_archive(memory.archive, swarm)
         weights = self._weights(generation, swarm.f.shape[1])
         personal = weighted_personal_bests(memory.personal, swarm, weights)
 

@@ -9,6 +9,7 @@ from jax import Array
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, part, resolve, size
 from jaxmopso.pareto.in_turn import offer_in_turn
+from jaxmopso.pareto.once import uniform
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.boundaries import BOUNDARIES
 from jaxmopso.swarm.box import Box
@@ -69,7 +70,7 @@ class SMPSO(Optimizer):
         guides = leaders.x[_less_crowded_of_two(guide_key, leaders.valid, distance, swarm.size)]
 
         def propose(key: Array) -> tuple[Array, Array]:
-            chance = jax.random.uniform(key, (4, swarm.size, 1))
+            chance = uniform(key, (4, swarm.size, 1))
             (r1, r2), (c1, c2) = chance[:2], self.c_min + chance[2:] * (self.c_max - self.c_min)
             # Dividing last keeps XLA from drawing these numbers again for every component.
             w, own, social = (k / _damping(c1 + c2) for k in (self.inertia, c1 * r1, c2 * r2))
@@ -99,7 +100,7 @@ def _damping(phi: Array) -> Array:
 def _less_crowded_of_two(key: Array, valid: Array, distance: Array, n: int) -> Array:
     """The winners (n,) of tournaments between two different leaders; real leaders come first."""
     count = jnp.maximum(valid.sum(dtype=jnp.int32), 1)
-    chance = jax.random.uniform(key, (2, n))
+    chance = uniform(key, (2, n))
     first = (chance[0] * count).astype(jnp.int32)
     second = (first + 1 + (chance[1] * (count - 1)).astype(jnp.int32)) % count
     return jnp.where(distance[first] >= distance[second], first, second)

@@ -30,6 +30,8 @@ class Archive:
         overflowed: whether a non-dominated point ever found no room.
         intake: how many points one `insert` offers.
         first_capacity: the capacity that growth starts from.
+        passive: whether the optimiser only calls `add`, and never reads a member. `minimize`
+            may then put a `Log` in its place.
     """
 
     points: Points
@@ -37,20 +39,27 @@ class Archive:
     overflowed: Array
     intake: int = dataclasses.field(metadata={"static": True})
     first_capacity: int = dataclasses.field(metadata={"static": True})
+    passive: bool = dataclasses.field(metadata={"static": True})
 
     @classmethod
-    def empty(cls, like: Points, capacity: int | None = None) -> "Archive":
+    def empty(cls, like: Points, capacity: int | None = None, passive: bool = False) -> "Archive":
         """An archive for points like these, which will be offered `like.size` at a time."""
         if capacity is None:
             numbers = like.x.shape[-1] + like.f.shape[-1]
             capacity = max(min(_DEFAULT_CAPACITY, _DEFAULT_NUMBERS // numbers), 2 * like.size)
         capacity = windows.whole_windows(max(capacity, like.size))
-        return cls(like.blank(capacity), jnp.int32(0), jnp.bool_(False), like.size, capacity)
+        return cls(
+            like.blank(capacity), jnp.int32(0), jnp.bool_(False), like.size, capacity, passive
+        )
 
     @property
     def needs_room(self) -> Array:
         """Whether the next `insert` might overflow."""
         return jnp.any(self.extent + self.intake > self.points.size)
+
+    def add(self, offered: Points) -> "Archive":
+        """`insert`, for a caller that has no use for the matrix."""
+        return self.insert(offered)[0]
 
     def insert(self, offered: Points) -> tuple["Archive", Dominance]:
         """Admit the points that no member weakly dominates, and drop the members they dominate.

@@ -20,18 +20,22 @@ def offer(members: Points, offered: Points, truncate: Truncation) -> Points:
     return pool.keep(kept).take(flagged_first(kept)[: members.size])
 
 
-def empty_archive(like: Points, size: int | None) -> Archive | Points:
+def empty_archive(like: Points, size: int | None, passive: bool = False) -> Archive | Points:
     """An archive for points like these: of this size, or unbounded if that is None."""
-    return like.blank(size) if size else Archive.empty(like)
+    return like.blank(size) if size else Archive.empty(like, passive=passive)
+
+
+def add_to_archive(archive: Archive | Points, offered: Points) -> Archive | Points:
+    """Offer points to an archive of either kind; a bounded one gives up its most crowded."""
+    if isinstance(archive, Archive):
+        return archive.add(offered)
+    return offer(archive, offered, truncate_by_crowding)
 
 
 def update_archive(
     archive: Archive | Points, offered: Points
 ) -> tuple[Archive | Points, Points, Dominance]:
-    """Offer points to an archive of either kind; a bounded one gives up its most crowded.
-
-    Returns the new archive, its slots, and their dominance matrix against the offered points.
-    """
+    """As `add_to_archive`, with the slots and their dominance over the offered points."""
     if isinstance(archive, Archive):
         grown, matrix = archive.insert(offered)
         return grown, grown.points, matrix

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxmopso.pareto import bits, windows
 from jaxmopso.pareto.matrix import Dominance
+from jaxmopso.pareto.once import uniform
 
 _GROUP = 32
 
@@ -48,7 +48,7 @@ def masked_draw(key: Array, matrix: Dominance, weights: Any = 1.0) -> Array:
     masked = masked[:, :n].T
     guided = masked.max(axis=1, keepdims=True) > 0
 
-    chance = jax.random.uniform(key, (3, n))
+    chance = uniform(key, (3, n))
     window = draw_columns(chance[0], jnp.where(guided, masked, whole[None, :]))
     bit, word = np.divmod(np.arange(n, dtype=np.uint32), np.uint32(len(words)))
     own_words = words.reshape(len(words), n_windows, width)[word, window]
@@ -73,4 +73,4 @@ def draw_columns(chance: Array, weights: Array) -> Array:
 def draw_members(key: Array, weights: Array, n: int) -> Array:
     """Draw n indices (n,) in proportion to weights (k,), which may be flags."""
     row = jnp.asarray(weights, dtype=float)[None, :]
-    return draw_columns(jax.random.uniform(key, (n,)), row)
+    return draw_columns(uniform(key, (n,)), row)

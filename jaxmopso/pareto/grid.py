@@ -7,10 +7,10 @@ rather than `divisions ** n_obj`. Throughout, f is (n, n_obj) and `valid` (n,) f
 import functools
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmopso.pareto.once import uniform
 from jaxmopso.pareto.rankers import extremes, lowest, ratios
 
 
@@ -35,7 +35,7 @@ def truncate_by_grid(key: Array, f: Array, valid: Array, size: int, divisions: A
     def cut() -> Array:
         # Queue each cell's points at random. A fullest cell's last point is then always among
         # those furthest back, so one sort gives the whole order of discards.
-        queue, tie = jax.random.uniform(key, (2, len(f)))
+        queue, tie = uniform(key, (2, len(f)))
         ahead = jnp.where(queue[None, :] < queue[:, None], _cellmates(f, valid, divisions), 0)
         return valid & lowest(jnp.where(valid, ahead.sum(axis=1) + tie / 2, jnp.inf), size)
 

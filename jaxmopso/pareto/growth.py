@@ -24,12 +24,15 @@ def archives_in(state: Any) -> list[Archive]:
     return list(filter(_is_archive, jax.tree.leaves(state, is_leaf=_is_archive)))
 
 
+def map_archives(change: Callable[[Archive], Archive], state: Any) -> Any:
+    """A pytree with each unbounded archive changed."""
+    return jax.tree.map(lambda n: change(n) if _is_archive(n) else n, state, is_leaf=_is_archive)
+
+
 def resized(state: Any, capacity_of: Callable[[Archive], int], xp: Any = np) -> Any:
     """The state with each archive, batched or not, cut or padded to a new capacity."""
 
-    def resize(node: Any) -> Any:
-        if not _is_archive(node):
-            return node
+    def resize(node: Archive) -> Archive:
         capacity, axis = capacity_of(node), node.points.f.ndim - 2
         used = (slice(None),) * axis + (slice(min(capacity, node.points.size)),)
 
@@ -45,7 +48,7 @@ def resized(state: Any, capacity_of: Callable[[Archive], int], xp: Any = np) -> 
         violation = None if violation is None else moved(violation, np.inf)
         return dataclasses.replace(node, points=Points(moved(x, 0), moved(f, np.inf), violation))
 
-    return jax.tree.map(resize, state, is_leaf=_is_archive)
+    return map_archives(resize, state)
 
 
 def slots_in_use(archive: Archive) -> int:

@@ -11,6 +11,8 @@ from jaxmopso.pareto import windows
 
 # Up to this length, comparing every pair beats XLA's sort on a CPU.
 _LONGEST_COUNTED = 1024
+# XLA fuses a sum of up to this many terms into one kernel, which compiles faster than a loop.
+_LONGEST_FUSED = 32
 _UNROLL = 10
 
 
@@ -30,7 +32,11 @@ def count_related(related: Callable[[Any, Any], Array], columns: Any) -> Array:
         none = jnp.zeros(jax.eval_shape(related, columns, columns).shape, jnp.int32)
         return lax.scan(lambda n, other: (n + flags(other), None), none, others, unroll=_UNROLL)[0]
 
-    return windows.per_platform(in_turn, lambda: jax.vmap(flags)(others).sum(0, dtype=jnp.int32))
+    def at_once() -> Array:
+        return jax.vmap(flags)(others).sum(0, dtype=jnp.int32)
+
+    few = len(jax.tree.leaves(others)[0]) <= _LONGEST_FUSED
+    return at_once() if few else windows.per_platform(in_turn, at_once)
 
 
 def places(*keys: Array) -> Array:

@@ -19,17 +19,24 @@ _SWEEPS = 3
 _TRADE = 0.02  # The alpha of alpha-dominance, per further objective.
 
 
-def nondominated(f: Any) -> np.ndarray:
-    """Mask (n,) of the rows that no other dominates. Of equal rows, the first is kept."""
+def nondominated(f: Any, violation: np.ndarray | None = None) -> np.ndarray:
+    """Mask (n,) of the rows that no other dominates. Of equal rows, the first is kept.
+
+    With violations (n,), only the least violating rows count.
+    """
     import moocore
 
     points = np.asarray(f, dtype=float)
     mask = np.zeros(len(points), dtype=bool)
-    if len(points) and points.shape[1] == 1:
+    if len(points) == 0:
+        return mask
+    if violation is not None:
+        least = violation == violation.min()
+        mask[least] = nondominated(points[least])
+    elif points.shape[1] == 1:
         mask[points.argmin()] = True
-    elif len(points):
-        distinct, first = np.unique(points, axis=0, return_index=True)
-        mask[first] = moocore.is_nondominated(distinct)
+    else:
+        mask[:] = moocore.is_nondominated(points)
     return mask
 
 

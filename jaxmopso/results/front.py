@@ -51,10 +51,7 @@ class Front:
 
     def nondominated(self) -> "Front":
         """The least violating rows that no other dominates, without duplicates."""
-        if len(self) == 0:
-            return self
-        least = self[self.violation == self.violation.min()]
-        return least[subset.nondominated(least._minimised())]
+        return self[subset.nondominated(self._minimised(), self.violation)]
 
     def select(self, n: int) -> "Front":
         """A well-spread subset of n points that keeps the extremes; all, if there are no more."""

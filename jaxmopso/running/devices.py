@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from jaxmopso.algorithms.optimizer import State
+from jaxmopso.pareto import log
 from jaxmopso.pareto.growth import archives_in, resized, room_to_grow, slots_in_use
 from jaxmopso.running.plan import Plan
 from jaxmopso.running.programs import advance_on, shardings
@@ -23,6 +24,9 @@ class DeviceDriver:
         self.plan, self.layout = plan, layout
         self._float64 = jax.dtypes.canonicalize_dtype(float) == np.float64
         self._data = jax.device_put(plan.problem.data, shardings(layout.devices)[1])
+        # An accelerator filters many runs at once, faster than the host could take them in turn.
+        on_cpu = layout.devices[0].platform == "cpu"
+        self._logs = on_cpu and plan.problem.n_obj <= log.MOST_SWEPT_OBJECTIVES
 
     def advance(self, runs: list[Run], active: Sequence[int], until: int) -> None:
         """Bring the active entries of `runs` to `until` steps, replacing each as it arrives."""
@@ -66,7 +70,8 @@ class DeviceDriver:
         padded = [runs[i] for i in group] + [runs[group[0]]] * (self.layout.group_size - len(group))
         members = padded[: len(group)]
         algorithms = _stack([as_arrays(run.algorithm) for run in padded])
-        states = _loaded([run.state for run in padded])
+        states = self._loaded([run.state for run in padded])
+        passive = [log.passive_archives(run.state) for run in padded]
         fixed = self.layout.devices, algorithms, self.plan.problem.functions, self._data
         steps = members[0].steps
         ended: dict[int, Run] = {}
@@ -75,9 +80,12 @@ class DeviceDriver:
             while True:
                 states = advance_on(*fixed, states, np.int32(goal))
                 reached = _unstack(states, len(padded))
+                if self._logs:
+                    reached = list(map(log.filed, reached, passive))
+                    passive = list(map(log.passive_archives, reached))
                 if all(state.generation >= goal for state in reached):
                     break
-                states = _loaded(reached)
+                states = self._loaded(reached)
             for row, run in enumerate(members):
                 if row not in ended:
                     members[row] = run = run.observed(reached[row], self.plan)
@@ -89,6 +97,19 @@ class DeviceDriver:
         for row, run in ended.items():
             runs[group[row]] = run
 
+    def _loaded(self, states: Sequence[State]) -> State:
+        """The states stacked, each archive at the capacity that the fullest run needs."""
+        if self._logs:
+            states = list(map(log.with_logs, states))
+        alike = zip(*map(archives_in, states), strict=True)
+        fullest = [max(archives, key=slots_in_use) for archives in alike]
+
+        def padded(state: State) -> State:
+            capacities = map(room_to_grow, fullest)
+            return resized(state, lambda archive: next(capacities))
+
+        return _stack([padded(state) for state in states])
+
 
 def _stack(trees: Sequence[Any]) -> Any:
     if len(trees) == 1:
@@ -99,14 +120,3 @@ def _stack(trees: Sequence[Any]) -> Any:
 def _unstack(states: State, count: int) -> list[State]:
     views = jax.tree.map(np.asarray, states)
     return [jax.tree.map(operator.itemgetter((row, ...)), views) for row in range(count)]
-
-
-def _loaded(states: Sequence[State]) -> State:
-    """The states stacked, each archive at the capacity that the fullest run needs."""
-    fullest = [max(same, key=slots_in_use) for same in zip(*map(archives_in, states), strict=True)]
-
-    def padded(state: State) -> State:
-        capacities = map(room_to_grow, fullest)
-        return resized(state, lambda archive: next(capacities))
-
-    return _stack([padded(state) for state in states])

@@ -1,58 +1,24 @@
-"""The compiled loop that advances a group of runs of a JAX problem."""
+"""Compiling the loop for the devices at hand."""
 
 import functools
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.extend.core import jaxprs_in_params
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxmopso.algorithms.optimizer import EVALUATE, Optimizer, State, generation_key
+from jaxmopso.algorithms.optimizer import State
 from jaxmopso.functions import Functions, evaluate_traced
-from jaxmopso.pareto.growth import archives_in
-from jaxmopso.running.run import GENERATOR, with_key, with_key_data
+from jaxmopso.running.loop import advance
+from jaxmopso.running.run import GENERATOR
 
 _BY_RUN, _SHARED = PartitionSpec("runs"), PartitionSpec()
 _COMPILING = threading.Lock()
 _SMALL_ARRAY = 2**16
-
-
-def step(algorithm: Optimizer, functions: Functions, data: Any, state: State) -> State:
-    """One generation of one run."""
-    key = generation_key(state.key, state.generation, EVALUATE)
-    x = algorithm.ask(state)
-    evaluate = functools.partial(evaluate_traced, functions, data, x, key)
-    # An objective fused into each of its consumers may round differently in each, but every
-    # comparison must see one value. On a CPU, JAX 0.10 fuses through a barrier but not a branch.
-    nothing = jnp.zeros((len(x), len(state.space.signs)), x.dtype), jnp.zeros(len(x), x.dtype)
-    evaluated = lax.cond(state.generation >= 0, evaluate, lambda: nothing)
-    f, violation = lax.optimization_barrier(evaluated)
-    return algorithm.tell(state, f, violation)
-
-
-def advance(
-    algorithms: Optimizer, functions: Functions, data: Any, states: State, until: Array
-) -> State:
-    """Step one device's runs (runs, ...) to generation `until`, or until an archive must grow."""
-    alone = len(states.generation) == 1
-    if alone:
-        # Without vmap each loop and branch inside costs only what this run needs.
-        algorithms, states = jax.tree.map(lambda leaf: leaf[0], (algorithms, states))
-    move = step if alone else jax.vmap(step, in_axes=(0, None, None, 0))
-
-    def unfinished(states: State) -> Array:
-        full = jnp.array([archive.needs_room for archive in archives_in(states)], bool).any()
-        return (states.generation < until).all() & ~full
-
-    states = lax.while_loop(
-        unfinished, functools.partial(move, algorithms, functions, data), with_key(states)
-    )
-    states = with_key_data(states)
-    return jax.tree.map(lambda leaf: leaf[None], states) if alone else states
 
 
 @functools.cache
@@ -97,12 +63,18 @@ def _compiled(devices: tuple[Any, ...], structure: Any, shapes: tuple[Any, ...])
 def _largest_evaluated_array(functions: Functions, data: Any, states: State) -> int:
     x = jax.ShapeDtypeStruct(states.x.shape[1:], states.x.dtype)
     key = jax.eval_shape(functools.partial(jax.random.key, 0, impl=GENERATOR))
-    pending, largest = [evaluate_traced.trace(functions, data, x, key).jaxpr.jaxpr], x.size
-    while pending:
-        for equation in pending.pop().eqns:
-            pending += jaxprs_in_params(equation.params)
-            largest = max([largest, *(getattr(v.aval, "size", 0) for v in equation.outvars)])
-    return largest
+    program = evaluate_traced.trace(functions, data, x, key).jaxpr.jaxpr
+    sizes = (getattr(value.aval, "size", 0) for op in operations(program) for value in op.outvars)
+    return max([x.size, *sizes])
+
+
+def operations(jaxpr: Any) -> Iterator[Any]:
+    """Every operation of a traced program. Of a kernel with two forms, the accelerator's."""
+    for operation in jaxpr.eqns:
+        yield operation
+        inner = list(jaxprs_in_params(operation.params))
+        for branch in inner[-1:] if operation.params.get("branches_platforms") else inner:
+            yield from operations(branch)
 
 
 def _without_mulhi() -> Any:

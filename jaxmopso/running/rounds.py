@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import jax
+
 from jaxmopso.running.devices import DeviceDriver
 from jaxmopso.running.host import HostDriver
 from jaxmopso.running.plan import Plan
@@ -16,7 +18,7 @@ from jaxmopso.running.run import Run
 
 _ROUND_SECONDS = 1.0
 # Loading and parking a run takes milliseconds, so each must then work for much longer.
-_SECONDS_PER_RUN = 0.05
+_SECONDS_PER_RUN, _SECONDS_PER_BYTE = 0.05, 2.5e-8
 _MOST_LENGTHENING = 64
 _LEAST_SAVE_INTERVAL = 2.0
 # Waiting this many times as long as the last save took keeps saving under 5% of a run.
@@ -54,7 +56,7 @@ def run_rounds(
                     return "seconds"
                 driver.advance(runs, active, min(plan.steps, reached() + length))
                 ended = time.monotonic()
-                wanted = min(max(_ROUND_SECONDS, _SECONDS_PER_RUN * len(active)), deadline - ended)
+                wanted = min(_round_seconds(runs[active[0]], len(active)), deadline - ended)
                 lengthening = min(wanted / max(ended - began, 1e-6), _MOST_LENGTHENING)
                 length = max(1, math.floor(length * lengthening))
                 progress.update(reached() - 1)
@@ -71,6 +73,12 @@ def run_rounds(
             if save and any(now is not then for now, then in zip(runs, saved, strict=True)):
                 save()
     return "budget"
+
+
+def _round_seconds(run: Run, count: int) -> float:
+    """How long a round of this many such runs should take."""
+    size = sum(leaf.nbytes for leaf in jax.tree.leaves(run.state))
+    return max(_ROUND_SECONDS, count * (_SECONDS_PER_RUN + _SECONDS_PER_BYTE * size))
 
 
 @contextlib.contextmanager

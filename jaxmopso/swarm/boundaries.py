@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmopso.pareto.once import uniform
 from jaxmopso.swarm.box import Box
 
 Propose = Callable[[Array], tuple[Array, Array]]
@@ -69,7 +70,7 @@ def exponential(key: Array, x: Array, propose: Propose, box: Box) -> tuple[Array
     step_key, place_key = jax.random.split(key)
     velocity, step = propose(step_key)
     bound = box.clip(x + step)
-    back = -jnp.log1p(jax.random.uniform(place_key, x.shape) * math.expm1(-1))
+    back = -jnp.log1p(uniform(place_key, x.shape) * math.expm1(-1))
     return box.clip(jnp.where(_leaves(x + step, box), bound + back * (x - bound), bound)), velocity
 
 

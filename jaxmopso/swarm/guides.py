@@ -14,6 +14,7 @@ from jax import Array, lax
 from jaxmopso.pareto import windows
 from jaxmopso.pareto.draw import draw_members, masked_draw
 from jaxmopso.pareto.matrix import Dominance
+from jaxmopso.pareto.once import computed_once, uniform
 from jaxmopso.pareto.points import Points
 
 Guide = Callable[[Array, Points, Points, Dominance], Array]
@@ -31,7 +32,7 @@ def prob_guides(
     is the set of particles that a dominates."""
     by_count = jnp.maximum(jnp.arange(swarm.size + 1.0), 1) ** -q
     # A steep exponent must not round a particle's only guides down to no weight.
-    by_count = jnp.maximum(by_count, 1e-30)
+    by_count = computed_once(jnp.maximum(by_count, 1e-30))
     return masked_draw(key, matrix, by_count.at[matrix.counts].get(mode="promise_in_bounds"))
 
 
@@ -43,7 +44,7 @@ def rounds_guides(key: Array, archive: Points, swarm: Points, matrix: Dominance)
     member dominates draws from the whole archive.
     """
     default_key, tie_key, choice_key = jax.random.split(key, 3)
-    tie_break = jax.random.uniform(tie_key, (archive.size,), maxval=0.5)
+    tie_break = uniform(tie_key, (archive.size,)) / 2
 
     def assign(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         turn, waiting, guides, penalty = carry

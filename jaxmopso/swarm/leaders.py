@@ -14,7 +14,8 @@ from jax import Array, lax
 
 from jaxmopso.pareto.archive import flagged_first
 from jaxmopso.pareto.draw import draw_columns
-from jaxmopso.pareto.ordering import inverse, places
+from jaxmopso.pareto.once import computed_once
+from jaxmopso.pareto.ordering import places
 from jaxmopso.pareto.points import Points
 
 # A larger swarm is offered in parts, so that the cost is linear in its size.
@@ -94,10 +95,11 @@ class Leaders(NamedTuple):
         nearest in objective space to 1 for the farthest. A lone leader is its own neighbour."""
         valid = self.points.valid
         distance = sum((row[:, None] - row[None, :]) ** 2 for row in self._scaled(self.points))
-        order = inverse(places(jnp.where(valid[None, :], distance, jnp.inf)))
+        nearness = places(computed_once(jnp.where(valid[None, :], distance, jnp.inf)))[slots]
         others = jnp.maximum(valid.sum(dtype=jnp.int32) - 1, 0)
         place = jnp.minimum(1 + (remoteness * others).astype(jnp.int32), others)
-        return order[jnp.broadcast_to(slots, place.shape), place]
+        found = jnp.broadcast_to(nearness, (*place.shape, len(valid))) == place[..., None]
+        return jnp.where(found, lax.broadcasted_iota(jnp.int32, found.shape, place.ndim), 0).max(-1)
 
 
 def pairwise_leads(scaled: Array, points: Points, extremes: Any) -> Array:

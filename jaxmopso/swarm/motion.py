@@ -5,6 +5,7 @@ from typing import Any
 import jax
 from jax import Array
 
+from jaxmopso.pareto.once import uniform
 from jaxmopso.swarm.box import Box
 
 
@@ -18,5 +19,5 @@ def attraction(key: Array, x: Array, personal: Array, guide: Array, c1: Any, c2:
 
     Positions and the result are (n, n_var). The new velocity is `inertia * v` plus this.
     """
-    r1, r2 = jax.random.uniform(key, (2, *x.shape))
+    r1, r2 = uniform(key, (2, *x.shape))
     return c1 * r1 * (personal - x) + c2 * r2 * (guide - x)

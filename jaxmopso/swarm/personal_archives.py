@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmopso.pareto.draw import draw_columns
+from jaxmopso.pareto.once import uniform
 from jaxmopso.pareto.points import Points, choose_rows, weakly_dominates
 
 
@@ -31,7 +32,7 @@ def admit(archives: Points, swarm: Points) -> tuple[Points, Array]:
 
 def draw_slots(key: Array, flags: Array) -> Array:
     """One of each particle's flagged slots (particles, slots), at random; 0 if it has none."""
-    return draw_columns(jax.random.uniform(key, flags.shape[:1]), flags.astype(float))
+    return draw_columns(uniform(key, flags.shape[:1]), flags.astype(float))
 
 
 def personal_guides(archives: Points, slots: Array, swarm: Points) -> Array:

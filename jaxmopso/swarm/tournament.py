@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmopso.pareto.draw import draw_columns
+from jaxmopso.pareto.once import uniform
 
 
 def tournament(key: Array, ranks: Array, valid: Array, n: int, entrants: int) -> Array:
@@ -16,7 +17,7 @@ def tournament(key: Array, ranks: Array, valid: Array, n: int, entrants: int) ->
     Returns:
         The winning slots (n,). The first entrant wins a tie, which is a fair draw.
     """
-    chance = jax.random.uniform(key, (entrants, n))
+    chance = uniform(key, (entrants, n))
     drawn = jax.vmap(draw_columns, in_axes=(0, None), out_axes=1)(chance, valid.astype(float))
     winner = jnp.take_along_axis(ranks, drawn, axis=1).argmin(axis=1)
     return drawn[jnp.arange(n), winner]

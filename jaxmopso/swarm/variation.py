@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmopso.pareto.once import uniform
 from jaxmopso.swarm.box import Box
 
 
@@ -30,7 +31,7 @@ def polynomial_mutation(key: Array, x: Array, box: Box, probability: Any, index:
 
     def mutate_batch(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         turn, reached, flat = carry
-        wait, chance = jax.random.uniform(jax.random.fold_in(key, turn), (2, batch), x.dtype)
+        wait, chance = uniform(jax.random.fold_in(key, turn), (2, batch))
         skips = -jnp.log(1 - wait) / rate
         lands = (rate > 0) & (skips < longest)
         at = reached + jnp.cumsum(jnp.where(lands, skips.astype(jnp.int32) + 1, longest))

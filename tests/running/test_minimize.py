@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxmopso as mo
-from jaxmopso.pareto import windows
+from jaxmopso.pareto import archive, windows
 from jaxmopso.running import devices, minimize, resources
 from oracles import assert_same_runs, pareto_filter, rows
 
@@ -172,3 +172,15 @@ def test_a_terminal_gets_a_bar_and_a_log_gets_lines(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     run(generations=5, progress=True)
     assert "100%" in capsys.readouterr().err
+
+
+def test_a_passive_archive_keeps_every_point_across_full_logs(monkeypatch):
+    monkeypatch.setattr(archive, "_DEFAULT_CAPACITY", 100)
+    problem = mo.Problem(lambda x: [x[0], x[1], x[2] - x[0] - x[1]], [0, 0, 0], 99, integer=True)
+    leap = mo.LeapMOPSO(swarm_size=19)
+    traced = run(problem, leap, generations=80, seeds=2, history="paths")
+    assert_same_runs(traced, run(problem, leap, generations=80, seeds=2))
+    for front, path in zip(traced, traced.history["paths"], strict=True):
+        a, b, c = path.reshape(-1, 3).T
+        assert rows(front.f) == rows(pareto_filter(np.column_stack([a, b, c - a - b])))
+        assert len(front) > 300
