@@ -1,23 +1,27 @@
 """Checks on users' arguments, whose errors name the value and the remedy."""
 
+import contextlib
 import difflib
 import math
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 
 def plain_name(name: str) -> str:
-    """Drop letter case and separators, so that "DTLZ-2" and "dtlz2" are one name."""
-    return re.sub(r"[\s_\-]", "", name).casefold()
+    """Drop letter case and separators, so that "DTLZ-2" and "dtlz2" are one name. + is plus."""
+    return re.sub(r"[\s_\-]", "", name.replace("+", "plus")).casefold()
 
 
 def choose(what: str, name: object, choices: Iterable[str]) -> str:
     """Return the choice that `name` spells, or raise an error that lists the choices."""
+    choices = list(choices)
     by_plain_name = {plain_name(choice): choice for choice in choices}
     hint = ""
     if isinstance(name, str):
+        if name in choices:
+            return name
         if plain_name(name) in by_plain_name:
             return by_plain_name[plain_name(name)]
         for near in difflib.get_close_matches(plain_name(name), by_plain_name, n=1):
@@ -45,6 +49,16 @@ def real_number(
         raise ValueError(f"{what} must be a finite number, not {value!r}.")
     _check_range(what, number, minimum, maximum)
     return float(number)
+
+
+@contextlib.contextmanager
+def located(where: str) -> Iterator[None]:
+    """Say where a bad value lies."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        kind = ValueError if isinstance(error, ValueError) else TypeError
+        raise kind(f"{where}: {error}") from error
 
 
 def _check_range(what: str, value: float, minimum: float, maximum: float) -> None:

@@ -164,9 +164,8 @@ class Problem:
             key = jax.random.key(0) if key is None else key
             return evaluate_traced(self.functions, self.data, points, key)
         entropy = [0] if key is None else jax.random.key_data(key).tolist()
-        return evaluate_on_host(self.functions, self.data, np.asarray(points), self.n_obj, entropy)[
-            :2
-        ]
+        found = evaluate_on_host(self.functions, self.data, np.asarray(points), self.n_obj, entropy)
+        return found[:2]
 
     def true_front(self, n: int = 1000) -> np.ndarray:
         """About n points (n, n_obj) spread over the true front, in the user's signs."""

@@ -7,8 +7,6 @@ import numpy as np
 
 from jaxmopso.problem import Problem
 
-__all__ = ["from_pymoo"]
-
 
 def from_pymoo(problem: Any) -> Problem:
     """A pymoo problem as a host problem, with its constraints and its integer `vtype`.

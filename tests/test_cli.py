@@ -53,6 +53,7 @@ def test_run_takes_the_users_problem(tmp_path):
     source = "import jaxmopso as mo\nline = mo.Problem(lambda x: [x[0], -x[0]], [0], [1])"
     (tmp_path / "problems.py").write_text(source)
     assert "pooled front" in call("run problems.py:line --generations 2").output
+    assert "pooled front" in call("run problems.py --generations 2").output
 
 
 @pytest.mark.parametrize(
@@ -63,7 +64,8 @@ def test_run_takes_the_users_problem(tmp_path):
         ("run zdt1 -a dominance-mopso --set inertai=1", "Did you mean 'inertia'"),
         ("run zdt1 --set inertia", "NAME=VALUE"),
         ("run zdt1 --seeds many", "neither a count"),
-        ("run zdt1 --plot front.doc", ".png"),
+        ("run zdt1 --plot front.eps", "Choices: png, pdf, svg"),
+        ("run zdt1 --n-obj 3", "Choices: n_var"),
         ("run zdt1 --indicator volume", "Choices"),
         ("reproduce li", "li-2003"),
     ],

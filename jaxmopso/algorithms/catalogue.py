@@ -35,7 +35,7 @@ def algorithm_class(name: str) -> type["Optimizer"]:
 def make_algorithm(name: str, settings: dict[str, Any]) -> "Optimizer":
     """An optimiser from a name and settings that a user typed."""
     cls = algorithm_class(name)
-    known = [field.name for field in cls._fields()]
+    known = cls._names()
     return cls(**{choose(f"{cls.__name__} setting", key, known): v for key, v in settings.items()})
 
 

@@ -8,15 +8,16 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
-from jaxmopso.algorithms.settings import Number, number, part, resolve, size
+from jaxmopso.algorithms.settings import Number, number, part, size
 from jaxmopso.pareto.archive import Archive
 from jaxmopso.pareto.bounded import empty_archive, update_archive
 from jaxmopso.pareto.points import Points
-from jaxmopso.swarm.boundaries import BOUNDARIES
+from jaxmopso.swarm.boundaries import BOUNDARIES, move
 from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.guides import GUIDES, prob_guides
 from jaxmopso.swarm.memory import newest_undominated
-from jaxmopso.swarm.motion import attraction, random_velocities
+from jaxmopso.swarm.motion import Flight, random_velocities
+from jaxmopso.swarm.parts import resolve
 from jaxmopso.swarm.turbulence import laplace_turbulence
 
 
@@ -74,20 +75,22 @@ class DominanceMOPSO(Optimizer):
         personal = newest_undominated(memory.personal, swarm)
 
         guide_key, move_key = jax.random.split(key)
-        select = resolve(self.guide, GUIDES | {"prob": functools.partial(prob_guides, q=self.q)})
+        selectors = GUIDES | {"prob": functools.partial(prob_guides, q=self.q)}
+        select = resolve(self.guide, selectors, like=swarm.valid)
         guides = members.x[select(guide_key, members, swarm, matrix)]
         c2 = jnp.where(matrix.valid.sum() < self.warmup, 0, self.c2)
+        flight = Flight(self.inertia, self.c1, c2, self.constriction)
+        fly = flight.proposal(swarm.x, memory.velocity, personal.x, guides)
 
         def propose(key: Array) -> tuple[Array, Array]:
-            pull_key, noise_key = jax.random.split(key)
-            pull = attraction(pull_key, swarm.x, personal.x, guides, self.c1, c2)
-            velocity = self.inertia * memory.velocity + pull
+            fly_key, noise_key = jax.random.split(key)
+            velocity, step = fly(fly_key)
             noise = laplace_turbulence(
                 noise_key, box, swarm.size, self.turbulence, self.turbulence_scale
             )
-            return velocity, self.constriction * velocity + noise
+            return velocity, step + noise
 
-        x, velocity = resolve(self.boundary, BOUNDARIES)(move_key, swarm.x, propose, box)
+        x, velocity = move(self.boundary, move_key, swarm.x, propose, box)
         return Memory(velocity, personal, archive), x
 
     def best(self, memory: Memory) -> Archive | Points:

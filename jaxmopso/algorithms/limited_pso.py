@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
-from jaxmopso.algorithms.settings import Number, number, part, resolve
-from jaxmopso.swarm.boundaries import BOUNDARIES
+from jaxmopso.algorithms.settings import Number, number, part
+from jaxmopso.swarm.boundaries import BOUNDARIES, move
 from jaxmopso.swarm.box import Box
-from jaxmopso.swarm.motion import attraction, random_velocities
+from jaxmopso.swarm.motion import Flight, random_velocities
 
 
 class LimitedPSO(Optimizer):
@@ -38,10 +37,6 @@ class LimitedPSO(Optimizer):
         self, key: Array, x: Array, velocity: Array, personal: Array, guides: Array, box: Box
     ) -> tuple[Array, Array]:
         """The new positions and velocities. All arrays are (n, n_var)."""
-
-        def propose(key: Array) -> tuple[Array, Array]:
-            free = self.inertia * velocity + attraction(key, x, personal, guides, self.c1, self.c2)
-            limited = jnp.clip(free, -self.max_speed * box.span, self.max_speed * box.span)
-            return limited, limited
-
-        return resolve(self.boundary, BOUNDARIES)(key, x, propose, box)
+        flight = Flight(self.inertia, self.c1, self.c2, limit=self.max_speed * box.span)
+        propose = flight.proposal(x, velocity, personal, guides)
+        return move(self.boundary, key, x, propose, box)

@@ -7,16 +7,17 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmopso.algorithms.optimizer import Optimizer
-from jaxmopso.algorithms.settings import Number, flag, number, part, resolve, size
+from jaxmopso.algorithms.settings import Number, flag, number, part, size
 from jaxmopso.pareto.bounded import offer
 from jaxmopso.pareto.cdas import CDAS
+from jaxmopso.pareto.draw import draw_members
 from jaxmopso.pareto.points import Points
 from jaxmopso.pareto.rankers import Indifferent, Ranker, extremes, ratios, worst
 from jaxmopso.pareto.rankings import LEAST_S, RANKERS, ranker_of
-from jaxmopso.swarm.boundaries import BOUNDARIES
+from jaxmopso.swarm.boundaries import BOUNDARIES, move
 from jaxmopso.swarm.box import Box
-from jaxmopso.swarm.motion import attraction
-from jaxmopso.swarm.personal_archives import admit, draw_slots, personal_guides
+from jaxmopso.swarm.motion import Flight
+from jaxmopso.swarm.personal_archives import admit, personal_guides
 from jaxmopso.swarm.tournament import tournament
 
 SELECTORS = {**RANKERS, "random": Indifferent}
@@ -136,12 +137,9 @@ class ManyObjectivePSO(Optimizer):
         winners = tournament(own_guide_key, ranks, personal.valid, swarm.size, entrants)
         own_guides = personal_guides(personal, winners, swarm)
 
-        def propose(key: Array) -> tuple[Array, Array]:
-            pull = attraction(key, swarm.x, own_guides, guides, self.c1, self.c2)
-            velocity = self.inertia * memory.velocity + pull
-            return velocity, self.constriction * velocity
-
-        x, velocity = resolve(self.boundary, BOUNDARIES)(move_key, swarm.x, propose, box)
+        flight = Flight(self.inertia, self.c1, self.c2, self.constriction)
+        propose = flight.proposal(swarm.x, memory.velocity, own_guides, guides)
+        x, velocity = move(self.boundary, move_key, swarm.x, propose, box)
         return Memory(velocity, personal, archive, guide_tables, archive_tables, frame), x
 
     def best(self, memory: Memory) -> Points:
@@ -171,7 +169,8 @@ class ManyObjectivePSO(Optimizer):
         over = kept.all(axis=1, keepdims=True)
 
         def discard() -> Array:
-            victim = draw_slots(key, worst(jax.vmap(rule.ranks)(tables, personal.f, kept), kept))
+            ranks = jax.vmap(rule.ranks)(tables, personal.f, kept)
+            victim = draw_members(key, worst(ranks, kept), len(kept))
             return kept & ~(over & (jnp.arange(personal.size)[None, :] == victim[:, None]))
 
         return lax.cond(over.any(), discard, lambda: kept)

@@ -11,9 +11,10 @@ from jaxmopso.algorithms.limited_pso import LimitedPSO
 from jaxmopso.algorithms.settings import Number, number
 from jaxmopso.pareto import windows
 from jaxmopso.pareto.archive import Archive, flagged_first
+from jaxmopso.pareto.draw import draw_members
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.box import Box
-from jaxmopso.swarm.personal_archives import admit, draw_slots, personal_guides
+from jaxmopso.swarm.personal_archives import admit, personal_guides
 
 # Room for every point of a default run, so that it compiles only once.
 _FIRST_PERSONAL_CAPACITY = 256
@@ -65,7 +66,7 @@ class MooreChapman(LimitedPSO):
         )
 
         own_key, guide_key, move_key = jax.random.split(key, 3)
-        own_guides = personal_guides(points, draw_slots(own_key, points.valid), swarm)
+        own_guides = personal_guides(points, draw_members(own_key, points.valid, swarm.size), swarm)
         drawn = archive.points.take(_any_members(guide_key, archive, swarm.size))
         guides = jnp.where(drawn.valid[:, None], drawn.x, swarm.x)
         x, velocity = self._fly(move_key, swarm.x, memory.velocity, own_guides, guides, box)

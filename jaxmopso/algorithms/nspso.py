@@ -7,16 +7,16 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
-from jaxmopso.algorithms.settings import Number, flag, number, option, part, resolve, size
+from jaxmopso.algorithms.settings import Number, flag, number, option, part, size
 from jaxmopso.pareto.crowding import crowding_distance
 from jaxmopso.pareto.niching import niche_counts, niche_radius
 from jaxmopso.pareto.once import uniform
 from jaxmopso.pareto.ordering import inverse, places
 from jaxmopso.pareto.points import Points, choose_rows, dominates
 from jaxmopso.pareto.sorting import leading_ranks
-from jaxmopso.swarm.boundaries import BOUNDARIES
+from jaxmopso.swarm.boundaries import BOUNDARIES, move
 from jaxmopso.swarm.box import Box, uniform_positions
-from jaxmopso.swarm.motion import attraction, random_velocities
+from jaxmopso.swarm.motion import Flight, falling_inertia, random_velocities
 
 
 class Memory(NamedTuple):
@@ -26,12 +26,6 @@ class Memory(NamedTuple):
     personal_velocity: Array
     # The 2N points of the last sorting.
     candidates: Points
-
-
-def _falling_inertia(generation: Array) -> Any:
-    import optax
-
-    return optax.linear_schedule(1.0, 0.4, 100)(generation)
 
 
 class NSPSO(Optimizer):
@@ -67,7 +61,7 @@ class NSPSO(Optimizer):
     replacement: bool = flag(default=False)
     guide_fraction: Number = number(default=0.05, minimum=0, maximum=1)
     personal_best: str = option(default="own", choices=("own", "inherited"))
-    inertia: Number = number(default=_falling_inertia)
+    inertia: Number = number(default=falling_inertia(100))
     c1: Number = number(default=2.0, minimum=0)
     c2: Number = number(default=2.0, minimum=0)
     constriction: Number = number(default=1.0, minimum=0)
@@ -93,10 +87,8 @@ class NSPSO(Optimizer):
             inherited = choose_rows(dominates(swarm, memory.personal), swarm, memory.personal)
             personal = memory.personal.join(inherited).take(chosen)
             personal = choose_rows(personal.valid, personal, particles)
-        x, before = (
-            particles.x,
-            jnp.concatenate([memory.personal_velocity, memory.velocity])[chosen],
-        )
+        x = particles.x
+        before = jnp.concatenate([memory.personal_velocity, memory.velocity])[chosen]
 
         front = particles.valid & (ranks[chosen] == 0)
         order, n_guides = self._least_crowded_first(particles, front)
@@ -110,13 +102,10 @@ class NSPSO(Optimizer):
                 replaced, (newcomer.x, newcomer, launch, order[:1]), (x, personal, before, guides)
             )
 
-        def propose(key: Array) -> tuple[Array, Array]:
-            pull = attraction(key, x, personal.x, particles.x[guides], self.c1, self.c2)
-            limit = self.max_speed * box.span
-            velocity = jnp.clip(self.inertia * before + pull, -limit, limit)
-            return velocity, self.constriction * velocity
-
-        moved, velocity = resolve(self.boundary, BOUNDARIES)(move_key, x, propose, box)
+        limit = self.max_speed * box.span
+        flight = Flight(self.inertia, self.c1, self.c2, self.constriction, limit)
+        propose = flight.proposal(x, before, personal.x, particles.x[guides])
+        moved, velocity = move(self.boundary, move_key, x, propose, box)
         return Memory(velocity, personal, before, candidates), moved
 
     def best(self, memory: Memory) -> Points:

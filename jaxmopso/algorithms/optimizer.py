@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmopso.algorithms.settings import Settings, part, resolve, size
+from jaxmopso.algorithms.settings import Settings, part, size
 from jaxmopso.algorithms.space import Space, exact_points
 from jaxmopso.checks import whole_number
 from jaxmopso.pareto.archive import Archive
@@ -19,6 +19,7 @@ from jaxmopso.pareto.windows import whole_windows
 from jaxmopso.problem import Problem
 from jaxmopso.results.front import Front
 from jaxmopso.swarm.box import INITIALIZATIONS, Box, uniform_positions
+from jaxmopso.swarm.parts import resolve
 
 
 class State(NamedTuple):
@@ -117,7 +118,8 @@ class Optimizer(Settings, abc.ABC):
         n_obj = len(space.signs)
         n = self.evaluations_per_generation(n_obj)
         x_key, memory_key = jax.random.split(generation_key(key, 0, _INIT))
-        x = resolve(self.initialization, INITIALIZATIONS)(x_key, space.box, n)
+        like = jax.ShapeDtypeStruct((n, len(space.integer)), space.signs.dtype)
+        x = resolve(self.initialization, INITIALIZATIONS, like)(x_key, space.box, n)
         if start is not None:
             x = x.at[: len(start)].set(jnp.asarray(start, x.dtype))
         violation = None if space.no_violation is None else jnp.full(n, jnp.inf, x.dtype)

@@ -1,7 +1,6 @@
 """What the methods of Parsopoulos and Vrahatis (2002) share."""
 
 import abc
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -9,13 +8,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
-from jaxmopso.algorithms.settings import Number, number, part, resolve, size
+from jaxmopso.algorithms.settings import Number, number, part, size
 from jaxmopso.pareto.archive import Archive
 from jaxmopso.pareto.bounded import add_to_archive, empty_archive
 from jaxmopso.pareto.points import Points
-from jaxmopso.swarm.boundaries import BOUNDARIES
+from jaxmopso.swarm.boundaries import BOUNDARIES, move
 from jaxmopso.swarm.box import Box
-from jaxmopso.swarm.motion import attraction, random_velocities
+from jaxmopso.swarm.motion import Flight, falling_inertia, random_velocities
 from jaxmopso.swarm.scalar import weighted_leaders, weighted_personal_bests
 
 
@@ -23,17 +22,6 @@ class Memory(NamedTuple):
     velocity: Array
     personal: Points
     archive: Archive | Points
-
-
-def falling_inertia(generations: int) -> Callable[[Any], Any]:
-    """The paper's schedule, from 1 to 0.4. It imports optax only when an optimiser is made."""
-
-    def schedule(generation: Any) -> Any:
-        import optax
-
-        return optax.linear_schedule(1.0, 0.4, generations)(generation)
-
-    return schedule
 
 
 class ScalarPSO(Optimizer):
@@ -84,12 +72,9 @@ class ScalarPSO(Optimizer):
         own = attractor(jnp.arange(swarm.size).reshape(len(weights), -1)[lenders])
         guides = attractor(weighted_leaders(personal, weights)[sources].repeat(self.swarm_size))
 
-        def propose(key: Array) -> tuple[Array, Array]:
-            pull = attraction(key, swarm.x, own, guides, self.c1, self.c2)
-            velocity = self.inertia * memory.velocity + pull
-            return velocity, self.constriction * velocity
-
-        x, velocity = resolve(self.boundary, BOUNDARIES)(move_key, swarm.x, propose, box)
+        flight = Flight(self.inertia, self.c1, self.c2, self.constriction)
+        propose = flight.proposal(swarm.x, memory.velocity, own, guides)
+        x, velocity = move(self.boundary, move_key, swarm.x, propose, box)
         return Memory(velocity, personal, archive), x
 
     def best(self, memory: Memory) -> Archive | Points:

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import typing
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable
 from typing import Any, Self
 
 import jax
@@ -103,16 +103,11 @@ def option(*, default: str, choices: Iterable[str]) -> Any:
     return _field(default, functools.partial(choose, choices=tuple(choices)))
 
 
-def part(*, default: str, choices: Mapping[str, Any]) -> Any:
+def part(*, default: str, choices: Collection[str]) -> Any:
     """A static choice among named functions, or the user's own function in their place."""
     return _field(
         default, lambda name, value: value if callable(value) else choose(name, value, choices)
     )
-
-
-def resolve(chosen: Any, choices: Mapping[str, Any]) -> Any:
-    """The function that a `part` stands for."""
-    return choices[chosen] if isinstance(chosen, str) else chosen
 
 
 @typing.dataclass_transform(
@@ -133,6 +128,10 @@ class Settings:
     @classmethod
     def _fields(cls) -> tuple[dataclasses.Field[Any], ...]:
         return dataclasses.fields(typing.cast(Any, cls))
+
+    @classmethod
+    def _names(cls) -> list[str]:
+        return [field.name for field in cls._fields()]
 
     def _flatten(self) -> tuple[list[Any], Hashable]:
         traced, static = {}, {}
@@ -176,5 +175,5 @@ class Settings:
                 return repr(value)
             return describe_function(value)
 
-        settings = {field.name: plain(getattr(self, field.name)) for field in self._fields()}
+        settings = {name: plain(getattr(self, name)) for name in self._names()}
         return {"name": type(self).__name__, **settings}

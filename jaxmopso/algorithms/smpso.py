@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
-from jaxmopso.algorithms.settings import Number, number, part, resolve, size
+from jaxmopso.algorithms.settings import Number, number, part, size
 from jaxmopso.pareto.in_turn import offer_in_turn
 from jaxmopso.pareto.once import uniform
 from jaxmopso.pareto.points import Points
-from jaxmopso.swarm.boundaries import BOUNDARIES
+from jaxmopso.swarm.boundaries import BOUNDARIES, move
 from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.memory import newest_undominated
 from jaxmopso.swarm.variation import polynomial_mutation
@@ -80,7 +80,7 @@ class SMPSO(Optimizer):
             velocity = jnp.clip(velocity, -self.max_speed * box.span, self.max_speed * box.span)
             return velocity, velocity
 
-        x, velocity = resolve(self.boundary, BOUNDARIES)(move_key, swarm.x, propose, box)
+        x, velocity = move(self.boundary, move_key, swarm.x, propose, box)
         chosen = slice(None, None, self.mutation_every)
         mutants = polynomial_mutation(
             mutation_key, x[chosen], box, self.mutations / x.shape[1], self.mutation_index

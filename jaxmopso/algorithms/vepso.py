@@ -6,8 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmopso.algorithms.scalar_pso import ScalarPSO, falling_inertia
+from jaxmopso.algorithms.scalar_pso import ScalarPSO
 from jaxmopso.algorithms.settings import Number, flag, number, option, size
+from jaxmopso.swarm.motion import falling_inertia
 
 
 class VEPSO(ScalarPSO):

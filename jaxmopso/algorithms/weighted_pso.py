@@ -12,12 +12,8 @@ from jaxmopso.algorithms.scalar_pso import ScalarPSO
 from jaxmopso.algorithms.settings import part, size
 from jaxmopso.swarm.weights import bang_bang_weights, conventional_weights, dynamic_weights
 
-_SCHEMES = {
-    "dynamic": dynamic_weights,
-    "bang-bang": bang_bang_weights,
-    "conventional": conventional_weights,
-}
-_PERIODS = {"dynamic": 200, "bang-bang": 100}
+# Each moving scheme, with its default period.
+_MOVING = {"dynamic": (dynamic_weights, 200), "bang-bang": (bang_bang_weights, 100)}
 
 
 class WeightedPSO(ScalarPSO):
@@ -43,7 +39,7 @@ class WeightedPSO(ScalarPSO):
     """
 
     swarm_size: int = size(default=None)
-    weights: Any = part(default="dynamic", choices=_SCHEMES)
+    weights: Any = part(default="dynamic", choices=(*_MOVING, "conventional"))
     period: int | None = size(default=None, minimum=2)
     n_weights: int = size(default=20)
 
@@ -69,5 +65,5 @@ class WeightedPSO(ScalarPSO):
             return jnp.asarray(self.weights(generation, n_obj), dtype=float)
         if self.weights == "conventional":
             return conventional_weights(self.n_weights, n_obj)
-        moving = dynamic_weights if self.weights == "dynamic" else bang_bang_weights
-        return moving(generation + 1, self.period or _PERIODS[self.weights], n_obj)
+        moving, period = _MOVING[self.weights]
+        return moving(generation + 1, self.period or period, n_obj)

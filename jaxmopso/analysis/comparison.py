@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxmopso import indicators
 from jaxmopso.analysis.statistics import friedman, holm, mann_whitney, vargha_delaney
+from jaxmopso.indicators.summary import describe
 from jaxmopso.results.table import Table
 
 
@@ -34,7 +35,7 @@ class Comparison:
         rows = []
         for problem, samples in self.scores.items():
             for algorithm, values in samples.items():
-                d = indicators.describe(values, self._larger)
+                d = describe(values, self._larger)
                 figures = (len(values), d.median, d.iqr, d.best, d.worst)
                 rows.append((problem, algorithm, *figures, self.references[problem]))
         columns = ("problem", "algorithm", "runs", "median", "IQR", "best", "worst", "reference")
@@ -63,7 +64,7 @@ class Comparison:
     def ranks(self) -> Table:
         """Mean ranks of the medians, over the problems on which every optimiser has run."""
         medians = [
-            [indicators.describe(samples[name], self._larger).median for name in self.algorithms]
+            [describe(samples[name], self._larger).median for name in self.algorithms]
             for samples in self.scores.values()
             if len(samples) == len(self.algorithms)
         ]

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from jaxmopso.analysis import plots
+from jaxmopso.analysis.plots.canvas import new_figure
 from jaxmopso.analysis.plots.parallel import figure_size
 from jaxmopso.analysis.study_result import StudyResult, describe_seeds
 from jaxmopso.problem import Problem
@@ -139,9 +140,7 @@ def _stand_in(study: StudyResult, label: str, result: Result) -> Problem:
 
 
 def _figure(draw: Callable[..., Any], caption: str, n_obj: int = 2) -> str:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=figure_size(n_obj), layout="constrained")
+    figure = new_figure(figure_size(n_obj))
     picture = io.BytesIO()
     with warnings.catch_warnings():
         # Labels are the user's: a font may lack their letters, or they may crowd the axes.

@@ -14,7 +14,8 @@ import numpy as np
 from jaxmopso import indicators as measures
 from jaxmopso.analysis.comparison import Comparison
 from jaxmopso.checks import choose, real_number
-from jaxmopso.results.front import Front
+from jaxmopso.indicators.registry import read_indicators
+from jaxmopso.results.front import Front, pool
 from jaxmopso.results.result import Result
 from jaxmopso.results.table import Table
 
@@ -68,14 +69,14 @@ class StudyResult:
                 f"Give a problem and an algorithm, not {cell!r}: "
                 f"result[{self.problems[0]!r}, {self.algorithms[0]!r}]."
             )
-        key = _label("problem", cell[0], self.problems), self._algorithm(cell[1])
+        key = choose("problem", cell[0], self.problems), self._algorithm(cell[1])
         if key not in self.cells:
             raise ValueError(f"No run of {key[1]} on {key[0]} has finished. Run the study again.")
         return self.cells[key]
 
     def on(self, problem: str) -> dict[str, Result]:
         """Each optimiser's result on this problem, by label, as the plots take them."""
-        problem = _label("problem", problem, self.problems)
+        problem = choose("problem", problem, self.problems)
         return {a: self.cells[problem, a] for a in self.algorithms if (problem, a) in self.cells}
 
     def reference(self, problem: str) -> np.ndarray:
@@ -84,21 +85,20 @@ class StudyResult:
         They lie on the true front. Where that is unknown, they are the feasible non-dominated
         points of all optimisers' runs together.
         """
-        problem = _label("problem", problem, self.problems)
+        problem = choose("problem", problem, self.problems)
         if problem in self.true_fronts:
             return self.true_fronts[problem]
         if problem not in self._references:
             results = list(self.on(problem).values())
             if not results:
                 raise ValueError(f"No run on {problem} has finished. Run the study again.")
-            fronts = tuple(front for result in results for front in result)
-            pooled = dataclasses.replace(results[0], fronts=fronts).pooled()
+            pooled = pool(front for result in results for front in result)
             self._references[problem] = pooled.f[pooled.feasible]
         return self._references[problem]
 
     def values(self, problem: str, indicator: str | None = None) -> dict[str, np.ndarray]:
         """The indicator of each run (runs,) on this problem, by optimiser."""
-        problem, name = _label("problem", problem, self.problems), self._indicator(indicator)
+        problem, name = choose("problem", problem, self.problems), self._indicator(indicator)
         for algorithm, result in self.on(problem).items():
             if (problem, algorithm, name) not in self._scores:
                 stored = result.metadata["study"]["scores"].get(name)
@@ -181,7 +181,7 @@ class StudyResult:
         return self.indicators[0] if name is None else read_indicators([name])[0]
 
     def _algorithm(self, name: str) -> str:
-        return _label("algorithm", name, self.algorithms)
+        return choose("algorithm", name, self.algorithms)
 
     def _headline(self) -> str:
         counts = {"algorithm": self.algorithms, "problem": self.problems, "seed": self.seeds}
@@ -194,19 +194,6 @@ class StudyResult:
     def _repr_html_(self) -> str:
         gaps = f"<p>{html.escape(describe_missing(self.missing))}</p>" if self.missing else ""
         return self.summary().to_html() + gaps
-
-
-def _label(what: str, name: str, labels: Sequence[str]) -> str:
-    return name if name in labels else choose(what, name, labels)
-
-
-def read_indicators(names: str | Sequence[str]) -> tuple[str, ...]:
-    """One or more indicators' names, as the library spells them."""
-    listed = list(names) if isinstance(names, list | tuple) else [names]
-    if not listed:
-        raise ValueError(f"indicators is empty. Choices: {', '.join(measures.names())}.")
-    spelt = (name.replace("+", "_plus") if isinstance(name, str) else name for name in listed)
-    return tuple(dict.fromkeys(choose("indicator", name, measures.names()) for name in spelt))
 
 
 def describe_seeds(seeds: Iterable[int]) -> str:

@@ -12,7 +12,8 @@ import click
 
 import jaxmopso
 from jaxmopso.cli.information import doctor, list_names
-from jaxmopso.cli.run import reproduce, run
+from jaxmopso.cli.reproduce import reproduce
+from jaxmopso.cli.run import run
 from jaxmopso.cli.study import report, study
 
 

@@ -1,4 +1,4 @@
-"""The commands that run one optimiser on one problem, or a paper's experiments."""
+"""The command that runs one optimiser on one problem."""
 
 import os
 import tomllib
@@ -8,10 +8,7 @@ from typing import Any
 import click
 
 from jaxmopso.algorithms.catalogue import DEFAULT, make_algorithm
-from jaxmopso.studies import reproductions
-
-_FILE = click.Path(dir_okay=False, path_type=Path)
-_FOLDER = click.Path(file_okay=False, path_type=Path)
+from jaxmopso.cli.paths import FILE, FOLDER
 
 
 @click.command()
@@ -29,10 +26,10 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
 @click.option("--shifted", is_flag=True, help="Move a built-in problem's optimum off centre.")
 @click.option("--rotated", is_flag=True, help="Rotate a built-in problem's variables.")
 @click.option("--indicator", "names", multiple=True, help="Report this one; may be repeated.")
-@click.option("--save", type=_FILE, help="Write the result, for jaxmopso.load.")
-@click.option("--csv", type=_FILE, help="Write the pooled front of all runs.")
-@click.option("--plot", type=_FILE, help="Draw the front: .png, .pdf or .svg.")
-@click.option("--checkpoint", type=_FOLDER, help="Save progress here, and resume from it.")
+@click.option("--save", type=FILE, help="Write the result, for jaxmopso.load.")
+@click.option("--csv", type=FILE, help="Write the pooled front of all runs.")
+@click.option("--plot", type=FILE, help="Draw the front: .png, .pdf or .svg.")
+@click.option("--checkpoint", type=FOLDER, help="Save progress here, and resume from it.")
 @click.option("--float64", is_flag=True, help="Work in double precision.")
 @click.option("--progress/--no-progress", default=None, help="By default, for long runs only.")
 def run(
@@ -58,23 +55,19 @@ def run(
     import jax
 
     import jaxmopso as mo
+    from jaxmopso.analysis.plots.fronts import image_format, save_front
+    from jaxmopso.indicators.registry import read_indicators
     from jaxmopso.studies.user_problems import load_problem
 
     if float64:
         jax.config.update("jax_enable_x64", True)
     given = {"n_obj": n_obj, "n_var": n_var, "shifted": shifted or None, "rotated": rotated or None}
     arguments: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    if ":" not in problem:
-        chosen = mo.problems.get(problem, **arguments)
-    elif arguments:
-        raise click.UsageError(
-            "--n-obj, --n-var, --shifted and --rotated are for built-in problems."
-        )
-    else:
-        chosen = load_problem(problem, Path.cwd())
+    chosen = load_problem(problem, Path.cwd(), arguments)
     optimizer = make_algorithm(algorithm, dict(map(_read_setting, settings)))
-    for name in names:
-        mo.indicators.larger_is_better(name)
+    reported = read_indicators(names) if names else None
+    if plot:
+        image_format(plot)
     _check_outputs(save, csv, plot)
 
     result = mo.minimize(chosen, optimizer, seeds=_read_seeds(seeds), **options)
@@ -83,8 +76,8 @@ def run(
     if csv:
         result.pooled().to_csv(csv)
     if plot:
-        mo.plots.save_front(result, plot)
-    click.echo(result.summary(names or None))
+        save_front(result, plot)
+    click.echo(result.summary(reported))
     if result.interrupted:
         raise SystemExit(130)
 
@@ -113,24 +106,9 @@ def _read_seeds(text: str) -> int | list[int]:
         ) from None
 
 
-def _check_outputs(save: Path | None, csv: Path | None, plot: Path | None) -> None:
+def _check_outputs(*paths: Path | None) -> None:
     """Refuse a path that cannot be written before the run, not after it."""
-    if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"):
-        raise click.UsageError(f"--plot {plot} has no known picture type. Use .png, .pdf or .svg.")
-    for path in filter(None, (save, csv, plot)):
+    for path in filter(None, paths):
         path.parent.mkdir(parents=True, exist_ok=True)
         if not os.access(path.parent, os.W_OK):
             raise click.UsageError(f"The folder of {path} is not writable. Choose another path.")
-
-
-@click.command()
-@click.argument("name")
-@click.option("--out", type=_FOLDER, help="Where to write. By default runs/NAME.")
-@click.option("--full/--reduced", default=False, help="The paper's scale, or a few minutes' worth.")
-def reproduce(name: str, out: Path | None, full: bool) -> None:
-    """Rerun the experiments of the paper NAME, and write its tables and figures.
-
-    `jaxmopso list` names the papers. Running the command again resumes it.
-    """
-    for path in reproductions.reproduce(name, out or Path("runs") / name, full):
-        click.echo(path)

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import click
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
-_FOLDER = click.Path(file_okay=False, path_type=Path)
+from jaxmopso.cli.paths import FILE, FOLDER
+
 _STOPPED = "Stopped. The same command resumes the study."
 
 
 @click.command()
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@click.option("--out", type=_FOLDER, help="The study's folder. By default runs/ and FILE's name.")
+@click.option("--out", type=FOLDER, help="The study's folder. By default runs/ and FILE's name.")
 @click.option("--shard", metavar="I/N", help="Run share I of N. By default Slurm's, or else all.")
 @click.option("--threads", type=click.IntRange(1, 1024), help="Parallel calls of a host function.")
 @click.option(
@@ -59,9 +59,9 @@ def study(
 
 
 @click.command()
-@click.argument("folder", type=_FOLDER)
-@click.option("--out", type=_FILE, help="The page to write. By default FOLDER/report.html.")
-@click.option("--tables", type=_FOLDER, help="Also write the tables here: CSV, Markdown and LaTeX.")
+@click.argument("folder", type=FOLDER)
+@click.option("--out", type=FILE, help="The page to write. By default FOLDER/report.html.")
+@click.option("--tables", type=FOLDER, help="Also write the tables here: CSV, Markdown and LaTeX.")
 @click.option("--indicator", "names", multiple=True, help="Report this one; may be repeated.")
 @click.option("--baseline", help="The algorithm to test the others against. By default the first.")
 def report(
@@ -78,7 +78,7 @@ def report(
     import dataclasses
 
     from jaxmopso.analysis.report import write_tables
-    from jaxmopso.analysis.study_result import read_indicators
+    from jaxmopso.indicators.registry import read_indicators
     from jaxmopso.studies.store import load_study
 
     result = load_study(folder)

@@ -14,8 +14,7 @@ from jaxmopso.indicators.distance import (
     igd_plus,
 )
 from jaxmopso.indicators.diversity import spacing, spread
-from jaxmopso.indicators.registry import available, larger_is_better, names, score
-from jaxmopso.indicators.summary import describe
+from jaxmopso.indicators.registry import larger_is_better, names, score
 from jaxmopso.indicators.volume import (
     approximate_hypervolume,
     exclusive_volume,
@@ -26,8 +25,6 @@ from jaxmopso.indicators.volume import (
 
 __all__ = [
     "approximate_hypervolume",
-    "available",
-    "describe",
     "epsilon",
     "exclusive_volume",
     "gd_mean",

@@ -1,6 +1,6 @@
 """Indicators by name, for histories, studies and the command line."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from jaxmopso.checks import choose
@@ -43,6 +43,11 @@ def available(problem: Problem) -> tuple[str, ...]:
     return ("hypervolume", *ratio, "igd", "igd_plus", *_GDS)
 
 
+def can_score(name: str, problem: Problem) -> bool:
+    """Whether the named indicator needs nothing but this problem."""
+    return problem.has_true_front or name in available(problem)
+
+
 def score(name: str, front: Any, problem: Problem | None = None, *, reference: Any = None) -> float:
     """The named indicator of a front. "hypervolume" is `normalized_hypervolume`.
 
@@ -53,7 +58,7 @@ def score(name: str, front: Any, problem: Problem | None = None, *, reference: A
     if name == "spacing":
         return diversity.spacing(front)
     if reference is None:
-        if problem is None or not (problem.has_true_front or name in available(problem)):
+        if problem is None or not can_score(name, problem):
             raise ValueError(
                 f"{name} needs a front to measure against, and the true front of "
                 f"{getattr(problem, 'name', 'this problem')} is unknown. Give Problem a front=, "
@@ -66,6 +71,13 @@ def score(name: str, front: Any, problem: Problem | None = None, *, reference: A
     return _INDICATORS[name](front, reference)
 
 
-def _choose(name: str) -> str:
-    spelt = name.replace("+", "_plus") if isinstance(name, str) else name
-    return choose("indicator", spelt, _INDICATORS)
+def read_indicators(names: str | Sequence[str]) -> tuple[str, ...]:
+    """One or more indicators' names, as the library spells them."""
+    listed = list(names) if isinstance(names, list | tuple) else [names]
+    if not listed:
+        raise ValueError(f"indicators is empty. Choices: {', '.join(_INDICATORS)}.")
+    return tuple(dict.fromkeys(map(_choose, listed)))
+
+
+def _choose(name: Any) -> str:
+    return choose("indicator", name, _INDICATORS)

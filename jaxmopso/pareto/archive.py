@@ -55,7 +55,7 @@ class Archive:
     @property
     def needs_room(self) -> Array:
         """Whether the next `insert` might overflow."""
-        return jnp.any(self.extent + self.intake > self.points.size)
+        return (self.extent + self.intake > self.points.size).any()
 
     def add(self, offered: Points) -> "Archive":
         """`insert`, for a caller that has no use for the matrix."""
@@ -113,9 +113,8 @@ class Archive:
         )
         matrix = Dominance(counts, valid, words.at[:, slots].set(rows, mode="drop"), extent, n)
         overflowed = self.overflowed | (wanted > capacity)
-        return dataclasses.replace(
-            self, points=points, extent=extent, overflowed=overflowed
-        ), matrix
+        grown = dataclasses.replace(self, points=points, extent=extent, overflowed=overflowed)
+        return grown, matrix
 
     def _tidied(self) -> "Archive":
         """Close the gaps once they cost an eighth of every pass, or when their room is needed."""

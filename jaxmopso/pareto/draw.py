@@ -71,6 +71,6 @@ def draw_columns(chance: Array, weights: Array) -> Array:
 
 
 def draw_members(key: Array, weights: Array, n: int) -> Array:
-    """Draw n indices (n,) in proportion to weights (k,), which may be flags."""
-    row = jnp.asarray(weights, dtype=float)[None, :]
-    return draw_columns(uniform(key, (n,)), row)
+    """Draw n indices (n,) in proportion to weights, which may be flags: one row (k,) for all the
+    draws, or a row (n, k) for each."""
+    return draw_columns(uniform(key, (n,)), jnp.atleast_2d(jnp.asarray(weights, dtype=float)))

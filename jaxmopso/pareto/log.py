@@ -42,8 +42,7 @@ def with_logs(state: Any) -> Any:
     def log_for(archive: Archive) -> Archive:
         if not archive.passive:
             return archive
-        nothing = {"points": archive.points.take(slice(0)), "extent": np.zeros((), np.int32)}
-        return Log(**vars(archive) | nothing)
+        return Log(**vars(_holding(archive, archive.points.take(slice(0)))))
 
     return map_archives(log_for, state)
 
@@ -71,5 +70,9 @@ def _merged(archive: Archive, log: Log) -> Archive:
     rows = np.flatnonzero(pool.f[:, 0] < np.inf)
     violation = None if pool.violation is None else pool.violation[rows]
     rows = rows[nondominated(pool.f.take(rows, axis=0), violation)]
-    points = jax.tree.map(lambda leaf: leaf.take(rows, axis=0), pool)
-    return dataclasses.replace(archive, points=points, extent=np.array(len(rows), np.int32))
+    return _holding(archive, jax.tree.map(lambda leaf: leaf.take(rows, axis=0), pool))
+
+
+def _holding(archive: Archive, points: Points) -> Archive:
+    extent: Any = np.array(points.size, np.int32)
+    return dataclasses.replace(archive, points=points, extent=extent)

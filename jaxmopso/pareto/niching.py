@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmopso.pareto.ordering import count_related
+from jaxmopso.pareto.rankers import extremes
 
 _NEWTON_STEPS = 8
 
@@ -16,8 +17,8 @@ def niche_radius(f: Array, valid: Array) -> Array:
     With Δ the ranges of the objectives f (n, n_obj), σ solves `Π(Δ + σ) - ΠΔ = n σ^n_obj`. For two
     objectives that is Li's equation 3, `(Δ1 + Δ2) / (n - 1)`, which also serves for one.
     """
-    highest = jnp.where(valid[:, None], f, -jnp.inf).max(axis=0)
-    ranges = jnp.maximum(highest - jnp.where(valid[:, None], f, jnp.inf).min(axis=0), 0)
+    low, high = extremes(f, valid)
+    ranges = jnp.maximum(high - low, 0)
     total, (n, n_obj) = ranges.sum(), f.shape
     if n_obj <= 2 or n == 1:
         return total / max(n - 1, 1)
@@ -34,10 +35,8 @@ def niche_radius(f: Array, valid: Array) -> Array:
     def newton(_: Any, log_t: Array) -> Array:
         terms = logs + powers * log_t
         weights = jnp.exp(terms - terms.max())
-        return (
-            log_t
-            - (terms.max() + jnp.log(weights.sum())) * weights.sum() / (powers * weights).sum()
-        )
+        excess = terms.max() + jnp.log(weights.sum())
+        return log_t - excess * weights.sum() / (powers * weights).sum()
 
     start = jnp.log(jnp.asarray(n - 1, f.dtype))
     return total * jnp.exp(-lax.fori_loop(0, _NEWTON_STEPS, newton, start))

@@ -23,17 +23,6 @@ from jaxmopso.pareto.neighbours import Crowding
 from jaxmopso.pareto.points import as_points
 from jaxmopso.pareto.rankers import Ranker, Ranking, extremes, ratios
 
-__all__ = [
-    "average_rank",
-    "cdas_front",
-    "cdas_rank",
-    "crowding_rank",
-    "favour_rank",
-    "k_optimality_rank",
-    "sum_of_ratios",
-    "truncate_by_rank",
-]
-
 RANKERS: dict[str, type[Ranker]] = {
     "favour": Favour,
     "k_optimality": rankers.KOptimality,

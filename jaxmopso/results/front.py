@@ -1,6 +1,7 @@
 """The best points of one run."""
 
 import dataclasses
+from collections.abc import Iterable
 from os import PathLike
 from typing import Any
 
@@ -10,6 +11,7 @@ from jaxmopso.checks import whole_number
 from jaxmopso.pareto import subset
 from jaxmopso.results.table import Table
 
+ARRAYS = ("x", "f", "violation")
 _SHOWN_ROWS = 10
 
 
@@ -91,3 +93,11 @@ class Front:
         shown = np.linspace(0, len(self) - 1, min(len(self), _SHOWN_ROWS)).astype(int)
         note = f"; {len(shown)} shown" if len(shown) < len(self) else ""
         return self[shown]._table(self._headline() + note).to_html()
+
+
+def pool(fronts: Iterable[Front]) -> Front:
+    """The non-dominated points of several fronts of one problem, by their first objective."""
+    listed = list(fronts)
+    x, f, violation = (np.concatenate([getattr(each, name) for each in listed]) for name in ARRAYS)
+    front = dataclasses.replace(listed[0], x=x, f=f, violation=violation).nondominated()
+    return front[np.argsort(front.f[:, 0], kind="stable")]

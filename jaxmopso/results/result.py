@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxmopso import indicators
+from jaxmopso.indicators.registry import available
+from jaxmopso.indicators.summary import describe
 from jaxmopso.problem import Problem
-from jaxmopso.results.front import Front
+from jaxmopso.results.front import ARRAYS, Front, pool
 from jaxmopso.results.storage import StorageError, read_file, write_file
 from jaxmopso.results.table import Table
-
-_ARRAYS = ("x", "f", "violation")
 
 
 class RunInfo(NamedTuple):
@@ -83,9 +83,7 @@ class Result:
 
     def pooled(self) -> Front:
         """The non-dominated points of all runs together."""
-        x, f, violation = (np.concatenate([getattr(f, name) for f in self]) for name in _ARRAYS)
-        front = dataclasses.replace(self[0], x=x, f=f, violation=violation).nondominated()
-        return front[np.argsort(front.f[:, 0], kind="stable")]
+        return pool(self)
 
     def scores(self, indicator: str, *, reference: Any = None) -> np.ndarray:
         """The named indicator of each run (runs,).
@@ -109,7 +107,7 @@ class Result:
         if reference is None and not self._knows_front():
             reference, title = self.pooled(), f"{title}; measured against the pooled front"
         if names is None and self.problem is not None and reference is None:
-            names = indicators.available(self.problem)
+            names = available(self.problem)
         elif names is None:
             names = ("hypervolume", "igd_plus", "spacing") if self.pooled().feasible.any() else ()
         measured = [
@@ -120,7 +118,7 @@ class Result:
         columns = ("best", "worst", "mean", "median", "deviation")
         rows = []
         for name, values, larger_is_better in measured:
-            description = indicators.describe(values, larger_is_better)
+            description = describe(values, larger_is_better)
             rows.append((name, *(getattr(description, column) for column in columns)))
         return Table(("indicator", *columns), rows, title)
 
@@ -129,7 +127,7 @@ class Result:
         header = {"metadata": self.metadata, "runs": [run._asdict() for run in self.runs]}
         arrays = {f"history/{name}": values for name, values in self.history.items()}
         for index, front in enumerate(self.fronts):
-            arrays |= {f"fronts/{index}/{name}": getattr(front, name) for name in _ARRAYS}
+            arrays |= {f"fronts/{index}/{name}": getattr(front, name) for name in ARRAYS}
         write_file(Path(path), "result", header, arrays)
 
     def _headline(self) -> str:
@@ -162,7 +160,7 @@ def load(path: str | PathLike[str], problem: Problem | None = None) -> Result:
         runs = tuple(RunInfo(**run) for run in header["runs"])
         fronts = []
         for index in range(len(runs)):
-            x, f, violation = (arrays[f"fronts/{index}/{name}"] for name in _ARRAYS)
+            x, f, violation = (arrays[f"fronts/{index}/{name}"] for name in ARRAYS)
             fronts.append(Front(x, f, violation, *labels))
     except (KeyError, TypeError) as error:
         raise StorageError(f"{path} lacks part of a result ({error}). Restore it.") from error

@@ -76,12 +76,17 @@ def read_file(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, np.ndarr
             ) from error
     if found != f"jaxmopso {kind}":
         raise StorageError(f"{path} holds a {found}, not a {kind}.")
+    check_version(path, kind, version)
+    return header, arrays
+
+
+def check_version(name: str | Path, kind: str, version: int) -> None:
+    """Refuse a file from a later release."""
     if version > FORMAT_VERSIONS[kind]:
         raise StorageError(
-            f"{path} has {kind} format {version}, which is newer than this release reads "
+            f"{name} has {kind} format {version}, which is newer than this release reads "
             f"({FORMAT_VERSIONS[kind]}). Upgrade jaxmopso."
         )
-    return header, arrays
 
 
 _DAMAGE = (

@@ -11,6 +11,7 @@ from jaxmopso import indicators
 from jaxmopso.algorithms.optimizer import Optimizer, State
 from jaxmopso.algorithms.space import exact_points
 from jaxmopso.checks import choose, whole_number
+from jaxmopso.indicators.registry import can_score
 from jaxmopso.pareto.archive import Archive
 from jaxmopso.problem import Problem
 from jaxmopso.results.front import Front
@@ -40,8 +41,7 @@ class Recorder:
             if isinstance(entry, Mapping):
                 measures |= _own_measures(entry)
                 continue
-            spelt = entry.replace("+", "_plus") if isinstance(entry, str) else entry
-            name = choose("history entry", spelt, ("archive_size", PATHS, *indicators.names()))
+            name = choose("history entry", entry, ("archive_size", PATHS, *indicators.names()))
             if name == PATHS:
                 paths = True
             elif name == "archive_size":
@@ -99,7 +99,7 @@ def _own_measures(measures: Mapping[str, Measure]) -> Mapping[str, Measure]:
 
 
 def _indicator(name: str, problem: Problem) -> Measure:
-    if name not in indicators.available(problem) and not problem.has_true_front:
+    if not can_score(name, problem):
         raise ValueError(
             f"history={name!r} needs a true front, which {problem.name} lacks. Record your own "
             "measure: history={'volume': lambda front: mo.indicators.hypervolume(front, [9, 9])}."

@@ -27,7 +27,7 @@ def asked(state: State) -> np.ndarray:
 def told(algorithm: Optimizer, state: State, f: np.ndarray, violation: np.ndarray) -> State:
     """The stored state after one `tell` in float64, with its archives grown as needed."""
     archives = jax.tree.map(np.asarray, archives_in(state))
-    if any(np.max(a.extent) + a.intake > a.points.size for a in archives):
+    if any(archive.needs_room for archive in archives):
         state = resized(jax.tree.map(np.asarray, state), room_to_grow)
     with jax.enable_x64(True):
         return _tell(as_arrays(algorithm), state, f, violation)

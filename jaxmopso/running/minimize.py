@@ -1,6 +1,7 @@
 """The one call that runs an optimiser over many seeds."""
 
 import contextlib
+import inspect
 import math
 import time
 from collections.abc import Sequence
@@ -21,6 +22,7 @@ from jaxmopso.running.devices import DeviceDriver
 from jaxmopso.running.host import HostDriver
 from jaxmopso.running.outcome import make_result, report_trouble
 from jaxmopso.running.plan import Plan
+from jaxmopso.running.precision import precision_for
 from jaxmopso.running.resources import choose_layout
 from jaxmopso.running.rounds import run_rounds
 from jaxmopso.running.run import Run
@@ -105,6 +107,10 @@ def sweep(
     Returns:
         One result per optimiser, each the same as `minimize` would return.
     """
+    known = [*inspect.signature(minimize).parameters][2:]
+    known[known.index("checkpoint")] = "checkpoints"
+    for name in options.keys() - known:
+        raise TypeError(f"sweep takes no {name}=. Its keywords: {', '.join(known)}.")
     return _run_all(problem, algorithms, checkpoints, options)
 
 
@@ -127,9 +133,7 @@ def _run_all(
     count = len(plan.seeds)
 
     with contextlib.ExitStack() as locks:
-        # Host functions work in float64, so their runs do too.
-        with jax.enable_x64(True) if problem.host else contextlib.nullcontext():
-            dtype = jax.dtypes.canonicalize_dtype(float)
+        with precision_for(problem) as dtype:
             space = Space.of(problem, dtype)
             layout = choose_layout(algorithms[0], space, plan, count * len(algorithms))
             runs = [

@@ -14,7 +14,7 @@ from jaxmopso.checks import whole_number
 from jaxmopso.functions import Functions, evaluate_traced
 from jaxmopso.pareto.points import Points, choose_rows, dominates
 from jaxmopso.problem import Problem
-from jaxmopso.results.front import Front
+from jaxmopso.results.front import Front, pool
 
 _POINTS_AT_ONCE = 512
 _WEIGHT_ITERATIONS = 40
@@ -57,8 +57,8 @@ def polish(problem: Problem, front: Front, optimizer: Any = None, *, steps: int 
         x=np.where(moved[:, None], exact_points(x, problem), front.x),
         f=np.where(moved[:, None], f * space.signs, front.f),
         violation=np.where(moved, violation, front.violation),
-    ).nondominated()
-    return polished[np.argsort(polished.f[:, 0], kind="stable")]
+    )
+    return pool([polished])
 
 
 @functools.cache

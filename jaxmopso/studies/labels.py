@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxmopso.algorithms.catalogue import read_algorithm
-from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Schedule
 from jaxmopso.checks import choose, plain_name
 from jaxmopso.problem import Problem
@@ -50,10 +49,6 @@ def combinations(settings: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], 
         yield {**settings, **dict(zip(lists, chosen, strict=True))}, list(lists)
 
 
-def setting_names(algorithm: Optimizer | type[Optimizer]) -> list[str]:
-    return [field.name for field in algorithm._fields()]
-
-
 def vary(variant: Variant, settings: Mapping[str, Any]) -> list[Variant]:
     """The optimiser at every combination of these settings."""
     varied = []
@@ -68,7 +63,7 @@ def spell_settings(settings: Any, algorithms: Sequence[Any]) -> dict[str, Any]:
     """The settings under their proper names. Each must belong to one of the optimisers."""
     if not isinstance(settings, Mapping):
         raise TypeError(f"settings must map names to values or lists of them, not {settings!r}.")
-    known = [name for algorithm in algorithms for name in setting_names(algorithm)]
+    known = [name for algorithm in algorithms for name in algorithm._names()]
     return {choose("setting", key, known): value for key, value in settings.items()}
 
 
@@ -78,7 +73,7 @@ def label_algorithms(algorithms: Any, settings: Any) -> dict[str, Variant]:
     shared = spell_settings(settings, [base.value for base in bases])
     varied = []
     for base in bases:
-        varied += vary(base, {k: v for k, v in shared.items() if k in setting_names(base.value)})
+        varied += vary(base, {k: v for k, v in shared.items() if k in base.value._names()})
     return _labelled("algorithms", varied, vars)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jaxmopso.results.storage import FORMAT_VERSIONS, StorageError, atomic_file
+from jaxmopso.results.storage import FORMAT_VERSIONS, StorageError, atomic_file, check_version
 from jaxmopso.running.checkpoint import differences
 from jaxmopso.studies.shards import Split
 
@@ -93,9 +93,8 @@ class Manifest:
                 by_seeds: dict[tuple[int, ...], list[str]] = {}
                 for key in group:
                     have = planned.get((problem, key), set())
-                    by_seeds.setdefault(tuple(s for s in self.seeds if s not in have), []).append(
-                        key
-                    )
+                    lacking = tuple(seed for seed in self.seeds if seed not in have)
+                    by_seeds.setdefault(lacking, []).append(key)
                 needed += [Batch(problem, tuple(keys), s) for s, keys in by_seeds.items() if s]
         return needed
 
@@ -127,18 +126,15 @@ class Manifest:
             fields = json.loads(path.read_bytes())
             if fields.pop("format") != "jaxmopso study":
                 raise ValueError("another format")
-            version = int(fields.pop("version"))
-            if version <= FORMAT_VERSIONS["study"]:
-                return cls._checked(fields)
+            check_version(path, "study", int(fields.pop("version")))
+            return cls._checked(fields)
+        except StorageError:
+            raise
         except (AttributeError, LookupError, TypeError, ValueError) as error:
             raise StorageError(
                 f"{path} is truncated, damaged or not a jaxmopso study ({error}). "
                 "Restore it from a copy, or use a new folder."
             ) from error
-        raise StorageError(
-            f"{path} has study format {version}, which is newer than this release reads "
-            f"({FORMAT_VERSIONS['study']}). Upgrade jaxmopso."
-        )
 
     @classmethod
     def _checked(cls, fields: dict[str, Any]) -> "Manifest":

@@ -9,17 +9,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxmopso.analysis.study_result import describe_seeds
+from jaxmopso.checks import located
 from jaxmopso.indicators.inputs import read_reference
 from jaxmopso.results.storage import StorageError
 from jaxmopso.running.checkpoint import describe_call, sole_writer
+from jaxmopso.running.precision import precision_for
 from jaxmopso.studies.manifest import Entry, Manifest, enrol
 from jaxmopso.studies.shards import Shard, Split, read_shard, slurm_shard
 from jaxmopso.studies.store import MANIFEST, Store
-from jaxmopso.studies.study import Study, in_precision, located
+from jaxmopso.studies.study import Study
 
 _LOCK_SECONDS = 300.0
 _RETRY_SECONDS = 0.05
@@ -100,9 +101,8 @@ def _problem_entry(study: Study, label: str, stored: bool) -> Entry:
     definition = {}
     if stored:
         first = next(iter(study.algorithms))
-        with in_precision("float64" if problem.host else None):
-            dtype = jax.dtypes.canonicalize_dtype(float)
-        call = describe_call(study.algorithms[first], study._plan(label, first), dtype)
+        with precision_for(problem) as dtype:
+            call = describe_call(study.algorithms[first], study._plan(label, first), dtype)
         definition = {key: v for key, v in call.items() if key not in ("algorithm", "seeds")}
         definition["arguments"] = ", ".join(map("=".join, sorted(study._arguments[label].items())))
     budget = {name: options[name] for name in ("generations", "evaluations")}

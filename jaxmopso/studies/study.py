@@ -1,9 +1,8 @@
 """Optimisers x problems x settings x seeds."""
 
-import contextlib
 import dataclasses
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from os import PathLike
 from pathlib import Path
@@ -11,14 +10,15 @@ from typing import Any
 
 import jax
 
-from jaxmopso import indicators as measures
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.space import Space
-from jaxmopso.analysis.study_result import StudyResult, describe_missing, read_indicators
-from jaxmopso.checks import choose, whole_number
+from jaxmopso.analysis.study_result import StudyResult, describe_missing
+from jaxmopso.checks import choose, located, whole_number
+from jaxmopso.indicators.registry import can_score, read_indicators
 from jaxmopso.problem import Problem
 from jaxmopso.results.table import Table
 from jaxmopso.running.plan import Plan, read_seeds
+from jaxmopso.running.precision import in_precision, precision_for
 from jaxmopso.studies.labels import label_algorithms, label_problems
 
 Budget = int | Mapping[str, int] | None
@@ -145,9 +145,7 @@ class Study:
         if not isinstance(budget, Mapping):
             budget = {} if budget is None else dict.fromkeys(self.problems, budget)
         return {
-            key if key in self.problems else choose(f"problem in {what}", key, self.problems): (
-                whole_number(what, value, minimum=0)
-            )
+            choose(f"problem in {what}", key, self.problems): whole_number(what, value, minimum=0)
             for key, value in budget.items()
         }
 
@@ -162,7 +160,7 @@ class Study:
                 name = read_indicators([entry])[0]
             except ValueError:
                 return True
-            return problem.has_true_front or name in measures.available(problem)
+            return can_score(name, problem)
 
         # An entry that suits no problem stays in, to be refused with its reason.
         suits = [any(can_record(p, entry) for p in self.problems.values()) for entry in entries]
@@ -193,28 +191,11 @@ class Study:
             for first, *_ in groups:
                 with located(f"{first} on {label}"):
                     self._plan(label, first)
-            with located(label), in_precision("float64" if problem.host else None):
-                Space.of(problem, jax.dtypes.canonicalize_dtype(float))
+            with located(label), precision_for(problem) as dtype:
+                Space.of(problem, dtype)
 
     def __repr__(self) -> str:
         return (
             f"<Study of {', '.join(self.algorithms)} on {', '.join(self.problems)}, "
             f"{len(self.seeds)} runs each>"
         )
-
-
-def in_precision(precision: str | None) -> contextlib.AbstractContextManager[Any]:
-    """A context in which JAX has this precision. None changes nothing."""
-    if precision is None:
-        return contextlib.nullcontext()
-    return jax.enable_x64(choose("precision", precision, ("float32", "float64")) == "float64")
-
-
-@contextlib.contextmanager
-def located(where: str) -> Iterator[None]:
-    """Say where in the study a bad value lies."""
-    try:
-        yield
-    except (ValueError, TypeError) as error:
-        kind = ValueError if isinstance(error, ValueError) else TypeError
-        raise kind(f"{where}: {error}") from error

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from jaxmopso.algorithms.catalogue import DEFAULT, algorithm_class
-from jaxmopso.checks import choose, plain_name, whole_number
-from jaxmopso.results.storage import FORMAT_VERSIONS
+from jaxmopso.checks import choose, located, plain_name, whole_number
+from jaxmopso.results.storage import check_version
+from jaxmopso.running.precision import in_precision
 from jaxmopso.studies import schedules
-from jaxmopso.studies.labels import Variant, combinations, setting_names, spell_settings, vary
-from jaxmopso.studies.study import Study, in_precision, located
+from jaxmopso.studies.labels import Variant, combinations, spell_settings, vary
+from jaxmopso.studies.study import Study
 from jaxmopso.studies.user_problems import load_problem
 
 _MOST_BYTES = 10_000_000
@@ -27,11 +28,7 @@ def read_study(cls: type[Study], path: Path) -> Study:
     with located(str(path)):
         document = _parse(path)
         version = next((v for key, v in document.items() if plain_name(key) == "version"), 1)
-        if whole_number("version", version) > FORMAT_VERSIONS["study file"]:
-            raise ValueError(
-                f"version is {version}, which is newer than this release reads "
-                f"({FORMAT_VERSIONS['study file']}). Upgrade jaxmopso."
-            )
+        check_version("It", "study file", whole_number("version", version))
         keywords = _spelt("key", document, ["version", *inspect.signature(Study).parameters])
         keywords.pop("version", None)
         if "problems" not in keywords:
@@ -130,7 +127,7 @@ def _problems(entry: Entry, base: Path) -> list[Variant]:
 def _algorithms(entry: Entry, shared: Entry) -> list[Variant]:
     """The entry's optimisers. Its own settings take the place of the shared ones."""
     cls = algorithm_class(entry["name"])
-    names = setting_names(cls)
+    names = cls._names()
     inherited = {k: v for k, v in _spelt("setting", shared, names, True).items() if k in names}
     settings = inherited | _spelt(f"{cls.__name__} key", entry, [*_ENTRY_KEYS, *names])
     default = cls()

@@ -76,10 +76,7 @@ def _keywords(
 ) -> Mapping[str, Any]:
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         return arguments
-    return {
-        key if key in parameters else choose(f"{spec} key", key, parameters): value
-        for key, value in arguments.items()
-    }
+    return {choose(f"{spec} key", key, parameters): value for key, value in arguments.items()}
 
 
 def _member(module: types.ModuleType, source: str, name: str) -> Any:

@@ -8,20 +8,21 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import jax
-
 from jaxmopso import indicators
 from jaxmopso.algorithms.space import Space
 from jaxmopso.analysis.study_result import describe_seeds
+from jaxmopso.checks import located
+from jaxmopso.indicators.registry import available
 from jaxmopso.results.result import Result
 from jaxmopso.running.minimize import sweep
 from jaxmopso.running.outcome import EvaluationError
+from jaxmopso.running.precision import in_precision, precision_for
 from jaxmopso.running.resources import MemoryLimitError, choose_layout
 from jaxmopso.studies.manifest import Batch
 from jaxmopso.studies.opening import open_store
 from jaxmopso.studies.shards import Shard
 from jaxmopso.studies.store import Store
-from jaxmopso.studies.study import Study, in_precision, located
+from jaxmopso.studies.study import Study
 
 _QUIET_SECONDS = 10.0
 # These need the problem itself, which a reader of the folder does not have.
@@ -101,8 +102,8 @@ def _check(study: Study, store: Store, batch: Batch) -> None:
     """Trace the batch's first state, which finds an unsuitable optimiser or a lack of memory."""
     label, (first, *_) = _labels(store, batch)
     plan = study._plan(label, first, batch.seeds)
-    with located(f"{first} on {label}"), in_precision("float64" if plan.problem.host else None):
-        space = Space.of(plan.problem, jax.dtypes.canonicalize_dtype(float))
+    with located(f"{first} on {label}"), precision_for(plan.problem) as dtype:
+        space = Space.of(plan.problem, dtype)
         choose_layout(study.algorithms[first], space, plan, _count([batch]))
 
 
@@ -134,7 +135,7 @@ def _run_batch(
 def _scores(study: Study, result: Result) -> dict[str, list[float]]:
     """Scores against the true front, so that the cluster does that work and the report need not."""
     assert result.problem is not None
-    known = [name for name in indicators.available(result.problem) if name != "spacing"]
+    known = [name for name in available(result.problem) if name != "spacing"]
     names = [name for name in known if name in (*_SCORED_AT_ONCE, *study.indicators)]
     fronts = [front.select(study.points) if study.points else front for front in result if names]
     scores = {}

@@ -13,6 +13,7 @@ from jax import Array, lax
 
 from jaxmopso.pareto.once import uniform
 from jaxmopso.swarm.box import Box
+from jaxmopso.swarm.parts import resolve
 
 Propose = Callable[[Array], tuple[Array, Array]]
 BoundaryRule = Callable[[Array, Array, Propose, Box], tuple[Array, Array]]
@@ -40,9 +41,8 @@ def shrink(key: Array, x: Array, propose: Propose, box: Box) -> tuple[Array, Arr
     allowed = jnp.where(leaves, (bound - x) / jnp.where(leaves, step, 1), 1)
     sigma = allowed.min(axis=1, keepdims=True)
     # Rounding must not leave the limiting component just short of its bound.
-    return jnp.where(
-        leaves & (allowed <= sigma), bound, box.clip(x + sigma * step)
-    ), sigma * velocity
+    moved = jnp.where(leaves & (allowed <= sigma), bound, box.clip(x + sigma * step))
+    return moved, sigma * velocity
 
 
 def resample(key: Array, x: Array, propose: Propose, box: Box) -> tuple[Array, Array]:
@@ -85,3 +85,10 @@ BOUNDARIES: dict[str, BoundaryRule] = {
     "exp": exponential,
     "clip": clip,
 }
+
+
+def move(
+    rule: str | BoundaryRule, key: Array, x: Array, propose: Propose, box: Box
+) -> tuple[Array, Array]:
+    """New positions and velocities under a rule: one of those above by name, or a function."""
+    return resolve(rule, BOUNDARIES, like=(x, x))(key, x, propose, box)

@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmopso.pareto import rankers
 from jaxmopso.pareto.archive import flagged_first
 from jaxmopso.pareto.draw import draw_columns
 from jaxmopso.pareto.once import computed_once
@@ -155,6 +156,5 @@ def drop_least(leads: Array, size: int) -> tuple[Array, Array]:
 
 def _extent(f: Array, counted: Array) -> tuple[Array, Array]:
     """The least value and the range (n_obj, 1) of some rows, halved so that nothing overflows."""
-    low = jnp.where(counted[None, :], f.T / 2, jnp.inf).min(axis=1, keepdims=True)
-    high = jnp.where(counted[None, :], f.T / 2, -jnp.inf).max(axis=1, keepdims=True)
-    return low, high - low
+    low, high = rankers.extremes(f / 2, counted)
+    return low[:, None], (high - low)[:, None]

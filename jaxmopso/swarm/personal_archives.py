@@ -4,8 +4,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmopso.pareto.draw import draw_columns
-from jaxmopso.pareto.once import uniform
 from jaxmopso.pareto.points import Points, choose_rows, weakly_dominates
 
 
@@ -28,11 +26,6 @@ def admit(archives: Points, swarm: Points) -> tuple[Points, Array]:
         swarm.keep(enters),
     )
     return archives, jnp.where(enters, slot, jnp.minimum(slot, slots - 1))
-
-
-def draw_slots(key: Array, flags: Array) -> Array:
-    """One of each particle's flagged slots (particles, slots), at random; 0 if it has none."""
-    return draw_columns(uniform(key, flags.shape[:1]), flags.astype(float))
 
 
 def personal_guides(archives: Points, slots: Array, swarm: Points) -> Array:

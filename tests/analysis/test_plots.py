@@ -16,6 +16,7 @@ from PIL import Image
 
 import jaxmopso as mo
 from jaxmopso.analysis.plots import canvas, surfaces
+from jaxmopso.analysis.plots.fronts import save_front
 from jaxmopso.results.result import RunInfo
 from oracles import rows
 
@@ -117,7 +118,7 @@ def test_save_front_takes_any_shape_without_pyplot(shape, tmp_path, monkeypatch)
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     monkeypatch.delattr(matplotlib, "pyplot", raising=False)
     path = tmp_path / "new" / "front.SVG"
-    mo.plots.save_front(make_front(np.random.default_rng(0).random(shape)), path)
+    save_front(make_front(np.random.default_rng(0).random(shape)), path)
     assert "</svg>" in path.read_text()
     assert path.stat().st_size < 1_000_000
 
@@ -257,7 +258,7 @@ BARE = make_result([make_front([[0, 1]])])
         (lambda: mo.plots.attainment(np.eye(3)), "need 2 objectives"),
         (lambda: mo.plots.attainment(make_front([[0, 1]], 1)), "No run has a feasible"),
         (lambda: mo.plots.box({"a": BARE[0]}), "one score per run"),
-        (lambda: mo.plots.save_front(BARE, "front.txt"), "Choices: png, pdf, svg"),
+        (lambda: save_front(BARE, "front.txt"), "Choices: png, pdf, svg"),
     ],
 )
 def test_errors_give_the_remedy(call, message):

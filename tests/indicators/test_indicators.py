@@ -14,6 +14,8 @@ from pymoo.indicators.igd import IGD
 from pymoo.indicators.igd_plus import IGDPlus
 
 from jaxmopso import indicators as ind
+from jaxmopso.indicators.registry import available
+from jaxmopso.indicators.summary import describe
 from jaxmopso.problem import Problem
 
 grids = arrays(int, st.tuples(st.integers(1, 8), st.just(3)), elements=st.integers(-2, 3))
@@ -163,14 +165,14 @@ def test_degenerate_fronts_match_themselves(name, f):
 def test_gd_prefers_the_exact_distance():
     problem = problem_with(distance=lambda f: np.abs(f.sum(axis=1) - 1) / math.sqrt(2))
     assert ind.score("GD mean", [[1, 1]], problem) == pytest.approx(math.sqrt(0.5))
-    assert "gd_rms" in ind.available(problem)
-    assert "igd" not in ind.available(problem)
+    assert "gd_rms" in available(problem)
+    assert "igd" not in available(problem)
 
 
 def test_true_fronts_are_sampled_once_and_freed():
     calls = []
     problem = problem_with(lambda n: calls.append(n) or line(n))
-    for name in ind.available(problem) * 2:
+    for name in available(problem) * 2:
         ind.score(name, line(4), problem)
     assert len(calls) == len(set(calls)) > 0
     alive = weakref.ref(problem)
@@ -205,15 +207,13 @@ def test_bad_input_names_the_remedy(call, message):
 def test_describe_agrees_with_numpy(values):
     first, median, third = np.percentile(values, [25, 50, 75])
     rest = (np.mean(values), median, np.std(values, ddof=1), third - first)
-    assert ind.describe([*values, math.nan], True) == pytest.approx(
-        (max(values), min(values), *rest)
-    )
-    assert ind.describe(values, False)[:2] == (min(values), max(values))
+    assert describe([*values, math.nan], True) == pytest.approx((max(values), min(values), *rest))
+    assert describe(values, False)[:2] == (min(values), max(values))
 
 
 def test_describe_with_one_value_infinity_or_nothing():
     inf = math.inf
-    assert ind.describe([2], True) == (2, 2, 2, 2, 0, 0)
-    assert ind.describe([1, 2, 3, 4, inf], False) == (1, inf, inf, 3, inf, 2)
-    assert ind.describe([1, inf, inf], False) == (1, inf, inf, inf, inf, 0)
-    assert np.isnan(ind.describe([math.nan], True)).all()
+    assert describe([2], True) == (2, 2, 2, 2, 0, 0)
+    assert describe([1, 2, 3, 4, inf], False) == (1, inf, inf, 3, inf, 2)
+    assert describe([1, inf, inf], False) == (1, inf, inf, inf, inf, 0)
+    assert np.isnan(describe([math.nan], True)).all()

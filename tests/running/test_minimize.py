@@ -108,6 +108,21 @@ def test_a_sweep_equals_separate_calls():
     assert rows(results[0][0].f) != rows(results[1][0].f)
     with pytest.raises(ValueError, match="differ only in numbers"):
         mo.sweep(ZDT1, [SWARM, SWARM.replace(swarm_size=3)])
+    with pytest.raises(TypeError, match=r"no checkpoint=.*checkpoints"):
+        mo.sweep(ZDT1, settings, checkpoint="runs")
+
+
+@pytest.mark.parametrize(
+    ("part", "message"),
+    [
+        ({"guide": lambda key, archive, swarm, matrix: 0}, r"shape \(\)\. Return \(20,\)"),
+        ({"boundary": lambda key, x, propose, box: x}, r"Return \(\(20, 3\), \(20, 3\)\)"),
+        ({"initialization": lambda key, box, n: jnp.zeros((3, n))}, r"Return \(20, 3\)"),
+    ],
+)
+def test_a_part_that_returns_the_wrong_shape_is_refused(part, message):
+    with pytest.raises(ValueError, match=message):
+        run(algorithm=SWARM.replace(**part))
 
 
 def test_a_stochastic_objective_gets_a_fresh_key_each_time():

@@ -88,7 +88,7 @@ def test_files_as_people_save_them_read_the_same(read, saved):
     [
         ("seeds", "sedes", "Unknown key 'sedes'.*Choices: version, problems"),
         ("seeds", "Seeds = 2\nseeds", "seeds is given twice"),
-        ("version = 1", "version = 2\nnovelty = 1", "version is 2.*Upgrade"),
+        ("version = 1", "version = 2\nnovelty = 1", "format 2.*Upgrade"),
         ('"zdt1",', '"zdt9",', "problems, entry 1: Unknown problem 'zdt9'.*file.py:name"),
         ("n_obj = [2, 4]", "objs = 2", "entry 2: Unknown dtlz2 key 'objs'.*n_obj"),
         ('"random"', '"porb"', "algorithms, entry 2: Unknown guide 'porb'.*prob"),

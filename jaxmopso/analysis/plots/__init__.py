@@ -4,7 +4,7 @@ Each draws on `ax` and returns it. Only without `ax` is pyplot imported, to make
 """
 
 from jaxmopso.analysis.plots.animation import animate_swarm
-from jaxmopso.analysis.plots.fronts import front, save_front
+from jaxmopso.analysis.plots.fronts import front
 from jaxmopso.analysis.plots.parallel import parallel_coordinates
 from jaxmopso.analysis.plots.runs import archive_growth, box, convergence
 from jaxmopso.analysis.plots.surfaces import attainment
@@ -17,5 +17,4 @@ __all__ = [
     "convergence",
     "front",
     "parallel_coordinates",
-    "save_front",
 ]

@@ -107,9 +107,7 @@ def animate_swarm(
     view = functools.partial(_view, pair=pair)
 
     if ax is None:
-        from matplotlib.figure import Figure
-
-        ax = Figure(figsize=canvas.FIGURE_SIZE, layout="constrained").add_subplot()
+        ax = canvas.new_figure().add_subplot()
     ax = canvas.axes(ax)
     if len(true):
         draw_true_front(ax, view(true))
@@ -140,7 +138,7 @@ def _read_columns(columns: Sequence[int | str] | None, names: Sequence[str]) -> 
     if isinstance(columns, str) or not hasattr(columns, "__len__") or len(columns) != 2:
         raise ValueError(f"columns must be two names or indices, not {columns!r}.")
     return [
-        names.index(column if column in names else choose("column", column, names))
+        names.index(choose("column", column, names))
         if isinstance(column, str)
         else whole_number("A column's index", column, 0, len(names) - 1)
         for column in columns

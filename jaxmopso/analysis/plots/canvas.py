@@ -15,6 +15,13 @@ MOST_VECTOR_MARKS = 5000
 _MARKERS = "os^Dv<>P"
 
 
+def new_figure(size: tuple[float, float] = FIGURE_SIZE) -> Any:
+    """A figure outside pyplot, of this width and height in inches."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=size, layout="constrained")
+
+
 def axes(ax: Any, projection: str | None = None, size: tuple[float, float] = FIGURE_SIZE) -> Any:
     """The user's axes if they suit the plot, or with none the axes of a new pyplot figure."""
     if ax is None:

@@ -33,15 +33,18 @@ def front(fronts: Any, problem: Problem | None = None, *, ax: Any = None) -> Any
 
 def save_front(fronts: Any, path: str | PathLike[str], problem: Problem | None = None) -> None:
     """Write what `front` draws to a file such as front.png, .pdf or .svg, without pyplot."""
-    from matplotlib.figure import Figure
-
-    kind = choose("image suffix", Path(path).suffix.removeprefix("."), _FORMATS)
+    kind = image_format(path)
     scene = read_scene(fronts, problem)
     projection, size = _layout(scene)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = canvas.new_figure(size)
     _draw(figure.add_subplot(projection=projection), scene)
     with atomic_file(Path(path)) as file:
         figure.savefig(file, format=kind, dpi=200)
+
+
+def image_format(path: str | PathLike[str]) -> str:
+    """The kind of picture that a path's suffix asks for."""
+    return choose("image suffix", Path(path).suffix.removeprefix("."), _FORMATS)
 
 
 def _layout(scene: Scene) -> tuple[str | None, tuple[float, float]]:

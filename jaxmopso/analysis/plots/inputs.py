@@ -126,7 +126,7 @@ def recorded(result: Any, name: str) -> tuple[str, np.ndarray]:
     entries = [key for key in result.history if key not in ("generation", "evaluations")]
     if name in entries:
         return name, result.history[name]
-    spelt = plain_name(str(name).replace("+", "_plus"))
+    spelt = plain_name(str(name))
     for entry in entries:
         if plain_name(entry) == spelt:
             return entry, result.history[entry]

@@ -1,6 +1,5 @@
 """Measures over the generations and over the seeds."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from jaxmopso import indicators
 from jaxmopso.analysis.plots import canvas
 from jaxmopso.analysis.plots.inputs import labelled, recorded, title_of
 from jaxmopso.checks import choose
-from jaxmopso.results.front import Front
+from jaxmopso.results.front import Front, pool
 from jaxmopso.results.result import Result
 
 _AXIS_NAMES = {
@@ -80,7 +79,7 @@ def box(results: Any, name: str = "hypervolume", *, reference: Any = None, ax: A
     entries = labelled(results)
     runs = [value for value in entries.values() if isinstance(value, Result)]
     if runs:
-        name = choose("indicator", str(name).replace("+", "_plus"), indicators.names())
+        name = choose("indicator", name, indicators.names())
         if reference is None and not all(result._knows_front() for result in runs):
             reference = _pooled(runs)
     labels, samples = [], []
@@ -117,8 +116,7 @@ def box(results: Any, name: str = "hypervolume", *, reference: Any = None, ax: A
 def _pooled(results: list[Result]) -> Any:
     if len({result[0].objective_names for result in results}) > 1:
         raise ValueError("These results have different objectives. Plot one problem at a time.")
-    fronts = tuple(front for result in results for front in result)
-    return dataclasses.replace(results[0], fronts=fronts).pooled()
+    return pool(front for result in results for front in result)
 
 
 def _held(values: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 from jaxmopso import indicators, problems
 from jaxmopso.algorithms.dominance_mopso import DominanceMOPSO
 from jaxmopso.analysis.statistics import mann_whitney
+from jaxmopso.indicators.summary import describe
 from jaxmopso.problem import Problem
 from jaxmopso.results.table import Table
 from jaxmopso.running.minimize import minimize
@@ -160,7 +161,7 @@ def _table(cells: Cells, names: Sequence[str], methods: Sequence[str], title: st
         for method in methods:
             gd, volume = _printed(name, method)
             ours = [
-                indicators.describe(cells[name, method][key], not key.startswith("gd"))
+                describe(cells[name, method][key], not key.startswith("gd"))
                 for key in ("gd_rms", "gd_van_veldhuizen", "volume_ratio", "points")
             ]
             for statistic in _STATISTICS:

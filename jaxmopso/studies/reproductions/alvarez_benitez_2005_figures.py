@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxmopso.analysis import plots
+from jaxmopso.analysis.plots.canvas import new_figure
 from jaxmopso.problem import Problem
 
 Measured = dict[str, dict[str, np.ndarray]]
@@ -12,7 +13,7 @@ Measured = dict[str, dict[str, np.ndarray]]
 
 def guides(problem: Problem, cells: Measured) -> Any:
     """Figures 1 and 2: the archive, its growth and its distances, in each method's median run."""
-    figure = _figure(10, 2.7 * len(cells))
+    figure = new_figure((10, 2.7 * len(cells)))
     grid = figure.add_gridspec(len(cells), 3)
     for row, (method, cell) in enumerate(cells.items()):
         _archive(figure, grid[row, 0], problem, cell["median_front"], f"{problem.name}, {method}")
@@ -24,7 +25,7 @@ def guides(problem: Problem, cells: Measured) -> Any:
 
 def rescaling(problem: Problem, pairs: Measured) -> Any:
     """Figure 3: one seed's fronts and distances, without and with f2 multiplied by 20."""
-    figure = _figure(12.5, 5.6)
+    figure = new_figure((12.5, 5.6))
     grid = figure.add_gridspec(2, 2 * len(pairs))
     for column, (method, fronts) in enumerate(pairs.items()):
         for row, (label, f) in enumerate(fronts.items()):
@@ -35,7 +36,7 @@ def rescaling(problem: Problem, pairs: Measured) -> Any:
 
 def trajectories(paths: Measured) -> Any:
     """Figure 4: the seven variables of one particle on DTLZ1, and the archive's growth."""
-    figure = _figure(10, 8)
+    figure = new_figure((10, 8))
     columns = figure.subplots(8, len(paths), sharex=True, sharey="row").T
     for axes, (rule, path) in zip(columns, paths.items(), strict=True):
         for index, (ax, x) in enumerate(zip(axes, path["x"].T, strict=False), 1):
@@ -45,12 +46,6 @@ def trajectories(paths: Measured) -> Any:
         axes[-1].plot(path["growth"], color="C1")
         axes[-1].set(xlabel="generation", ylabel="archive")
     return figure
-
-
-def _figure(width: float, height: float) -> Any:
-    from matplotlib.figure import Figure
-
-    return Figure(figsize=(width, height), layout="constrained")
 
 
 def _archive(figure: Any, place: Any, problem: Problem, f: np.ndarray, title: str) -> None:

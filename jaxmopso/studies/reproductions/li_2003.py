@@ -8,6 +8,7 @@ from jaxmopso import indicators, problems
 from jaxmopso.algorithms.nsga2 import NSGA2
 from jaxmopso.algorithms.nspso import NSPSO
 from jaxmopso.algorithms.optimizer import Optimizer
+from jaxmopso.analysis.plots.canvas import new_figure
 from jaxmopso.checks import plain_name
 from jaxmopso.results.table import Table
 from jaxmopso.running.minimize import minimize
@@ -144,9 +145,7 @@ def _readings(output: Output, seeds: int) -> Table:
 
 
 def _fronts(runs: dict[tuple[str, str], Any]) -> Any:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(12, 5.6), layout="constrained")
+    figure = new_figure((12, 5.6))
     for row, label in zip(figure.subplots(2, len(_PROBLEMS)), ("NC", "NSGA-II"), strict=True):
         for axes, name in zip(row, _PROBLEMS, strict=True):
             true, found = problems.get(name).true_front(1000), runs[label, name]["typical"]

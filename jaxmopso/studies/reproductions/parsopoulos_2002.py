@@ -16,6 +16,7 @@ from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.vepso import VEPSO
 from jaxmopso.algorithms.weighted_pso import WeightedPSO
 from jaxmopso.analysis import plots
+from jaxmopso.analysis.plots.canvas import new_figure
 from jaxmopso.analysis.statistics import mann_whitney
 from jaxmopso.pareto import subset
 from jaxmopso.problem import Problem
@@ -154,9 +155,7 @@ def _claims(cells: Cells) -> Iterator[tuple[str, str, bool]]:
 
 def _figure(cells: Cells, methods: tuple[str, ...], names: tuple[str, ...]) -> Any:
     """The run of median IGD, for each method and problem."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(2.7 * len(names), 2.6 * len(methods)), layout="constrained")
+    figure = new_figure((2.7 * len(names), 2.6 * len(methods)))
     grid = figure.subplots(len(methods), len(names), squeeze=False)
     for row, method in zip(grid, methods, strict=True):
         for ax, name in zip(row, names, strict=True):

@@ -10,6 +10,7 @@ import numpy as np
 from jaxmopso import problems
 from jaxmopso.algorithms.moore_chapman import MooreChapman
 from jaxmopso.algorithms.nsga2 import NSGA2
+from jaxmopso.analysis.plots.canvas import new_figure
 from jaxmopso.results.table import Table
 from jaxmopso.running.minimize import minimize
 from jaxmopso.studies.reproductions.output import Output
@@ -91,11 +92,9 @@ def correlations(runs: np.ndarray, title: str) -> Table:
 
 
 def _figure(runs: np.ndarray, title: str) -> Any:
-    from matplotlib.figure import Figure
-
     ratio = runs[:, 4] / runs[:, 5]
     labels = "population N", "objectives m", "variables n", "evaluations E"
-    figure = Figure(figsize=(11, 3), layout="constrained")
+    figure = new_figure((11, 3))
     for axes, label, values in zip(
         figure.subplots(1, 4, sharey=True), labels, runs.T, strict=False
     ):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxmopso.analysis.plots.canvas import new_figure
 from jaxmopso.analysis.statistics import mann_whitney
 from jaxmopso.results.table import Table
 
@@ -48,10 +49,8 @@ def _objectives(experiment: Experiment) -> list[int]:
 
 def curves(experiment: Experiment, title: str) -> Any:
     """Figures 2 and 3: median IGD and GD, shaded below a clear winner."""
-    from matplotlib.figure import Figure
-
     columns = list(itertools.product(_objectives(experiment), MEASURES))
-    figure = Figure(figsize=(1.5 + 3 * len(columns), 9.5), layout="constrained")
+    figure = new_figure((1.5 + 3 * len(columns), 9.5))
     for row, problem in zip(figure.subplots(4, len(columns), sharex=True), PROBLEMS, strict=True):
         for axes, (n_obj, measure) in zip(row, columns, strict=True):
             methods = experiment[problem, n_obj]
@@ -80,9 +79,7 @@ def curves(experiment: Experiment, title: str) -> Any:
 
 def sizes(maintenance: Experiment, title: str) -> Any:
     """Figure 4: the median size of the swarm's archive under CDAS."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(11, 3), layout="constrained")
+    figure = new_figure((11, 3))
     for axes, problem in zip(figure.subplots(1, 4, sharey=True), PROBLEMS, strict=True):
         for n_obj in _objectives(maintenance):
             runs = maintenance[problem, n_obj]["CDAS"]
