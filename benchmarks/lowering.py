@@ -13,18 +13,22 @@ import jax
 
 import jaxmopso as mo
 from jaxmopso.algorithms.catalogue import CLASS_NAMES
+from jaxmopso.pareto.rankings import RANKERS
 from jaxmopso.results.table import Table
 from jaxmopso.running.loop import step
 from jaxmopso.running.programs import operations
 
 RUNS = 4
 VARIANTS = {
-    "DominanceMOPSO": [
-        {"guide": "rounds"},
-        {"guide": "sigma"},
-        {"boundary": "res"},
-        {"archive_size": 100},
-    ],
+    "DominanceMOPSO": {
+        "guide": ["random", "rounds", "sigma"],
+        "boundary": ["trc", "res", "exp", "clip"],
+        "archive_size": [100],
+    },
+    "WeightedPSO": {"weights": ["bang-bang", "conventional"]},
+    "VEPSO": {"share_personal": [True], "topology": ["random"]},
+    "NSPSO": {"niching": ["crowding"], "replacement": [True], "personal_best": ["inherited"]},
+    "ManyObjectivePSO": {"guide": list(RANKERS), "archive": [*RANKERS, "random"]},
 }
 
 
@@ -50,18 +54,20 @@ def inspect(algorithm: mo.Optimizer) -> tuple[str, tuple[Any, ...]]:
     return text, (transfers, max(draws) // RUNS, ", ".join(loops) or "none")
 
 
-def main() -> None:
+def survey(folder: Path | None = None) -> Table:
+    """A row for each optimiser at its defaults, and for each change of one part."""
     rows = []
     for name in CLASS_NAMES.values():
-        for settings in [{}, *VARIANTS.get(name, [])]:
+        changes = [{key: v} for key, values in VARIANTS.get(name, {}).items() for v in values]
+        for settings in [{}, *changes]:
             label = " ".join([name, *(f"{key}={value}" for key, value in settings.items())])
             text, findings = inspect(getattr(mo, name)(**settings))
             rows.append((label, *findings))
-            for folder in map(Path, sys.argv[1:]):
+            if folder:
                 folder.mkdir(parents=True, exist_ok=True)
                 (folder / f"{label.replace(' ', '-')}.mlir").write_text(text)
-    print(Table(("step", "host transfers", "largest random draw", "loops"), rows).to_markdown())
+    return Table(("step", "host transfers", "largest random draw", "loops"), rows)
 
 
 if __name__ == "__main__":
-    main()
+    print(survey(*map(Path, sys.argv[1:])))

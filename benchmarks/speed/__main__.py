@@ -1,5 +1,6 @@
 """Measure, and write the tables and the plot of docs/speed.md."""
 
+import compileall
 import functools
 import re
 from pathlib import Path
@@ -16,7 +17,10 @@ from jaxmopso.running.provenance import versions
 from jaxmopso.running.resources import usable_cores
 
 PAGE = ROOT / "docs" / "speed.md"
-SECTIONS = ("peers", "unbounded", "compiling", "scaling", "limits", "command_line")
+SECTIONS = (
+    *("peers", "cold_start", "unbounded", "compiling", "command_line"),
+    *("scaling", "limits", "gpu_form"),
+)
 
 
 @click.command()
@@ -25,6 +29,9 @@ SECTIONS = ("peers", "unbounded", "compiling", "scaling", "limits", "command_lin
 @click.option("--forget", multiple=True, help="Time this library again, such as jaxmopso.")
 def main(names: tuple[str, ...], evomo_python: str | None, forget: tuple[str, ...]) -> None:
     """Time the named sections, or all, on JAX's default device. A killed run resumes."""
+    # pip compiles the peers' bytecode when it installs them, but not that of an editable install.
+    for package in ("jaxmopso", "problems"):
+        compileall.compile_dir(ROOT / package, quiet=1)
     for library in forget:
         for path in CACHE.glob(f"{library}-*.json"):
             path.unlink()

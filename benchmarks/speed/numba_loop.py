@@ -52,25 +52,28 @@ def insert(
 
 @numba.njit
 def choose_guides(archive_f: np.ndarray, size: int, f: np.ndarray) -> np.ndarray:
-    beats, counts = np.empty((len(f), size), np.bool_), np.zeros(size)
+    dominators, found = np.empty((len(f), size), np.int32), np.zeros(len(f), np.int64)
+    counts = np.zeros(size)
     for p in range(len(f)):
-        particle = (f[p, 0], f[p, 1], f[p, 2])
+        particle, n = (f[p, 0], f[p, 1], f[p, 2]), 0
         for a in range(size):
-            beats[p, a] = dominates((archive_f[a, 0], archive_f[a, 1], archive_f[a, 2]), particle)
-            counts[a] += beats[p, a]
+            if dominates((archive_f[a, 0], archive_f[a, 1], archive_f[a, 2]), particle):
+                dominators[p, n] = a
+                counts[a] += 1
+                n += 1
+        found[p] = n
     weights, guides = 1 / np.maximum(counts, 1), np.zeros(len(f), np.int64)
+    everyone = np.arange(size).astype(np.int32)
     for p in range(len(f)):
-        anyone, total = not beats[p].any(), 0.0
-        for a in range(size):
-            if anyone or beats[p, a]:
-                total += weights[a]
+        candidates, total = dominators[p, : found[p]] if found[p] else everyone, 0.0
+        for a in candidates:
+            total += weights[a]
         remaining = np.random.random() * total
-        for a in range(size):
-            if anyone or beats[p, a]:
-                guides[p] = a
-                remaining -= weights[a]
-                if remaining <= 0:
-                    break
+        for a in candidates:
+            guides[p] = a
+            remaining -= weights[a]
+            if remaining <= 0:
+                break
     return guides
 
 

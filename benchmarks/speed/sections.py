@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import jaxmopso as mo
+from benchmarks import lowering
 from benchmarks.speed.measure import CACHE, Figures, make_job, measure
 from jaxmopso.algorithms.catalogue import CLASS_NAMES
 from jaxmopso.results.table import Table
@@ -53,6 +54,22 @@ def peers(evomo_python: str | None) -> Table:
     return Table(("problem", "method", "library", *_COLUMNS, "warm / ours"), rows)
 
 
+def cold_start() -> Table:
+    """Whole processes of the default optimiser and of pymoo's NSGA-II, taking turns."""
+    rows = []
+    for problem in PROBLEMS:
+        jobs = (
+            make_job("jaxmopso", "LeapMOPSO", problem, swarm_size=None, repeats=0),
+            make_job("pymoo", "NSGA2", problem),
+        )
+        for turn in range(1, 4):
+            ours, theirs = (measure(job | {"turn": turn}) for job in jobs)
+            seconds = map(_short, (ours.cold, theirs.cold, ours.cold / theirs.cold))
+            rows.append((problem, turn, *seconds, ours.hypervolume, theirs.hypervolume))
+    columns = ("ours s", "pymoo s", "ours / pymoo", "our hypervolume", "pymoo's")
+    return Table(("problem", "turn", *columns), rows)
+
+
 def unbounded() -> Table:
     """The 600-generation study beside a Numba loop, and beside one compare pass."""
     sizes = _archive_sizes(60_100, 20, 100)
@@ -64,12 +81,13 @@ def unbounded() -> Table:
         ),
         "one compare pass": measure(make_job("floor", "compare", "dtlz2", sizes=sizes)),
     }
-    pairs = 100 * np.sum(sizes)
-    rows = [
-        (name, *_cells(f), f.points, _short(1e9 * f.warm / pairs), _short(f.warm / ours.warm))
-        for name, f in contenders.items()
-    ]
-    return Table(("program", *_COLUMNS, "members", "ns per pair", "warm / ours"), rows)
+    pairs, floor = 100 * np.sum(sizes), contenders["one compare pass"]
+    rows = []
+    for name, f in contenders.items():
+        ratios = 1e9 * f.warm / pairs, f.warm / ours.warm, f.warm / floor.warm
+        rows.append((name, *_cells(f), f.points, *map(_short, ratios)))
+    columns = ("members", "ns per pair", "warm / ours", "warm / floor")
+    return Table(("program", *_COLUMNS, *columns), rows)
 
 
 def _archive_sizes(evaluations: int, seeds: int, swarm_size: int) -> list[list[int]]:
@@ -88,11 +106,11 @@ def _archive_sizes(evaluations: int, seeds: int, swarm_size: int) -> list[list[i
 
 
 def compiling() -> Table:
-    """Every optimiser at its defaults: the first call less a warm one."""
+    """Every optimiser at its defaults, budget included: the first call less a warm one."""
     rows = []
     for method in CLASS_NAMES.values():
         job = make_job("jaxmopso", method, "dtlz2", swarm_size=None, seeds=2, repeats=1)
-        figures = measure(job | {"evaluations": 5000})
+        figures = measure(job | {"evaluations": None})
         rows.append((method, _short(figures.first - figures.warm), *_cells(figures)))
     return Table(("optimiser", "compile s", *_COLUMNS), rows)
 
@@ -140,6 +158,11 @@ def limits() -> Table:
     measured = {name: measure(job) for name, job in jobs.items()}
     rows = [(n, round(f.megabytes), f.hypervolume, f.points) for n, f in measured.items()]
     return Table(("run", "peak MB", "hypervolume", "points"), rows)
+
+
+def gpu_form() -> Table:
+    """What each step holds when it is lowered for CUDA."""
+    return lowering.survey()
 
 
 def command_line() -> Table:

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.pareto import bits
+from jaxmopso.pareto import bits, windows
 from jaxmopso.pareto.rankers import Pairwise, first, worst
 
 
@@ -57,17 +57,30 @@ def _reached(graph: Array, sources: Array) -> Array:
     return _only(graph, sources).max(axis=0) > 0
 
 
-def _layers(graph: Array, valid: Array) -> tuple[Array, Array]:
-    """Each valid point's rank (n,), and the graph of paths, in which a point reaches itself."""
-    n = len(valid)
+def _closure(graph: Array) -> Array:
+    """The graph of paths, from a graph in which every point with an edge has one to itself."""
+    n = graph.shape[1]
 
     def through(k: Array, paths: Array) -> Array:
         bit, word = jnp.divmod(k, len(paths))
         from_k = (paths[word, None] >> bit.astype(paths.dtype)) & 1
         return paths | (from_k * paths[:, k, None])
 
-    # Warshall's closure.
-    paths = lax.fori_loop(0, n, through, _only(graph | _packed(jnp.eye(n, dtype=bool)), valid))
+    def doubled(_: Array, paths: Array) -> Array:
+        return jnp.sign(paths @ paths)
+
+    def by_squaring() -> Array:
+        edges = bits.unpack(graph.astype(jnp.uint32), n).astype(jnp.float32)
+        return _packed(lax.fori_loop(0, (n - 1).bit_length(), doubled, edges) > 0)
+
+    # Warshall's method does less work, but in n steps that wait for each other.
+    return windows.per_platform(lambda: lax.fori_loop(0, n, through, graph), by_squaring)
+
+
+def _layers(graph: Array, valid: Array) -> tuple[Array, Array]:
+    """Each valid point's rank (n,), and the graph of paths, in which a point reaches itself."""
+    n = len(valid)
+    paths = _closure(_only(graph | _packed(jnp.eye(n, dtype=bool)), valid))
     # An ancestor shares a cycle with the point exactly when it has as many ancestors.
     counts = bits.count(paths)
     above = paths & _packed(counts[:, None] < counts[None, :])

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ranking_oracles as plain
-from jaxmopso.pareto import rankings
+from jaxmopso.pareto import rankings, windows
 from jaxmopso.pareto.cdas import CDAS
 
 N, M = 24, 5
@@ -47,6 +47,14 @@ def test_rankings_follow_their_definitions(name, seed):
     ranks = np.asarray(PUBLIC[name](f, valid))
     np.testing.assert_allclose(ranks[valid], plain.RANKINGS[name](f[valid]), rtol=1e-5, atol=1e-6)
     assert (ranks[~valid] == np.inf).all()
+
+
+def test_the_accelerator_form_of_favour_follows_the_definition(monkeypatch):
+    monkeypatch.setattr(windows, "per_platform", lambda cpu, accelerator: accelerator())
+    favour = rankings.ranker_of("favour")
+    ranks = jax.jit(lambda f, valid: favour.ranks(favour.tabulate(f), f, valid))
+    for f, valid in map(hard_set, range(60)):
+        np.testing.assert_array_equal(np.asarray(ranks(f, valid))[valid], plain.favour(f[valid]))
 
 
 @pytest.mark.parametrize("name", PUBLIC)
