@@ -26,12 +26,13 @@ Point = tuple[float, float, float]
 
 @numba.njit
 def no_worse(a: Point, b: Point) -> bool:
-    return (a[0] <= b[0]) & (a[1] <= b[1]) & (a[2] <= b[2])
+    # One branch that is seldom taken, where three comparisons would each be mispredicted.
+    return max(a[0] - b[0], a[1] - b[1], a[2] - b[2]) <= 0
 
 
 @numba.njit
 def dominates(a: Point, b: Point) -> bool:
-    return no_worse(a, b) & ((a[0] < b[0]) | (a[1] < b[1]) | (a[2] < b[2]))
+    return no_worse(a, b) and not no_worse(b, a)
 
 
 @numba.njit
