@@ -39,8 +39,9 @@ def masked_draw(key: Array, matrix: Dominance, weights: Any = 1.0) -> Array:
         own = windows.read(weights, start, size)
         n_bits, n_words = bits.layout(n)
         flags = bits.unpack(windows.read(words, start, size, axis=1), n_bits * n_words)
-        masked = jnp.where(flags, own[None, :], 0).reshape(-1, width).sum(axis=1)
-        found = masked.reshape(-1, size // width).T, own.reshape(-1, width).sum(axis=1)
+        flags, own = flags.reshape(len(flags), -1, width), own.reshape(-1, width)
+        masked = jnp.einsum("pwk,wk->wp", flags.astype(own.dtype), own, precision="highest")
+        found = masked, own.sum(axis=1)
         return windows.write(masses, found, start // width)
 
     nothing = jnp.zeros((n_windows, np.prod(bits.layout(n)))), jnp.zeros(n_windows)
