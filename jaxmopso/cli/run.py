@@ -50,7 +50,7 @@ def run(
 ) -> None:
     """Run an optimiser on PROBLEM over many seeds, and summarise the indicators.
 
-    PROBLEM is a built-in name such as dtlz2, or your own as FILE.py:NAME.
+    PROBLEM is a built-in name such as dtlz2, or your own as FILE.py:NAME or MODULE:NAME.
     """
     import jax
 
