@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxmopso.pareto import bits, windows
 from jaxmopso.pareto.matrix import Dominance, survivors
+from jaxmopso.pareto.once import computed_once
 from jaxmopso.pareto.points import Points
 
 _DEFAULT_CAPACITY = 2**15
@@ -129,7 +130,8 @@ class Archive:
 
         def close_up(start: Any, size: int, carry: tuple[Points, Array]) -> tuple[Points, Array]:
             points, filled = carry
-            members = windows.read(points, start, size)
+            # Unless the writes below must wait for this read, XLA copies the whole archive.
+            members, start = computed_once((windows.read(points, start, size), start))
             points = _write_evaluations(points, members.blank(size), start)
             points = windows.write(points, members.take(flagged_first(members.valid)), filled)
             return points, filled + members.valid.sum(dtype=jnp.int32)

@@ -5,6 +5,7 @@ is bit `p // w` of word `p % w`. Arrays of rows have shape (w, members). Only th
 a word are used, which lets one pass compute both directions of dominance in one word.
 """
 
+import functools
 from typing import Any
 
 import jax
@@ -13,9 +14,11 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmopso.pareto import windows
+from jaxmopso.pareto.once import computed_once
 from jaxmopso.pareto.points import Points, covers
 
 _BITS = 16
+_PARTS = 4
 
 
 def layout(n_particles: int) -> tuple[int, int]:
@@ -60,6 +63,21 @@ def count(words: Array) -> Array:
 def union(words: Array) -> Array:
     """The particles set in any row, as one row (words, 1)."""
     return jnp.bitwise_or.reduce(words, axis=1, keepdims=True)
+
+
+def weigh(words: Array, weights: Array, n_particles: int) -> Array:
+    """For each group of members and each particle (groups, n_particles), the summed weights
+    (groups, k) of the members whose rows (words, groups, k) hold it. k is a multiple of 4."""
+    values = _bit_values(layout(n_particles)[0])[:, None, None, None]
+    # Adding a group's parts elementwise first leaves less for the slower reduction. JAX 0.10
+    # vectorises that only over whole arrays, not over windows of larger ones.
+    parts = (jnp.split(a, _PARTS, -1) for a in computed_once((words[None], weights[None, None])))
+    masked = (
+        (rows & values != 0).astype(own.dtype) * own for rows, own in zip(*parts, strict=True)
+    )
+    folded = functools.reduce(jnp.add, masked)
+    sums = jnp.matmul(folded, jnp.ones(folded.shape[-1]), precision="highest")
+    return sums.reshape(-1, len(weights))[:n_particles].T
 
 
 def compare(members: Points, particles: Points) -> tuple[Array, Array]:

@@ -36,17 +36,14 @@ def masked_draw(key: Array, matrix: Dominance, weights: Any = 1.0) -> Array:
     n_windows = len(weights) // width
 
     def weigh(start: Any, size: int, masses: tuple[Array, Array]) -> tuple[Array, Array]:
-        own = windows.read(weights, start, size)
-        n_bits, n_words = bits.layout(n)
-        flags = bits.unpack(windows.read(words, start, size, axis=1), n_bits * n_words)
-        flags, own = flags.reshape(len(flags), -1, width), own.reshape(-1, width)
-        masked = jnp.einsum("pwk,wk->wp", flags.astype(own.dtype), own, precision="highest")
-        found = masked, own.sum(axis=1)
+        own = windows.read(weights, start, size).reshape(-1, width)
+        rows = windows.read(words, start, size, axis=1).reshape(len(words), -1, width)
+        found = bits.weigh(rows, own, n), own.sum(axis=1)
         return windows.write(masses, found, start // width)
 
-    nothing = jnp.zeros((n_windows, np.prod(bits.layout(n)))), jnp.zeros(n_windows)
+    nothing = jnp.zeros((n_windows, n)), jnp.zeros(n_windows)
     masked, whole = windows.over_windows(weigh, len(weights), matrix._extent, nothing)
-    masked = masked[:, :n].T
+    masked = masked.T
     guided = masked.max(axis=1, keepdims=True) > 0
 
     chance = uniform(key, (3, n))
@@ -55,7 +52,7 @@ def masked_draw(key: Array, matrix: Dominance, weights: Any = 1.0) -> Array:
     own_words = words.reshape(len(words), n_windows, width)[word, window]
     allowed = ~guided | ((own_words >> bit[:, None]) & 1 != 0)
     inside = jnp.where(allowed, weights.reshape(n_windows, width)[window], 0).reshape(n, -1, _GROUP)
-    group = draw_columns(chance[1], inside.sum(axis=2))
+    group = draw_columns(chance[1], jnp.matmul(inside, jnp.ones(_GROUP), precision="highest"))
     member = draw_columns(chance[2], inside[np.arange(n), group])
     return window * width + group * _GROUP + member
 
