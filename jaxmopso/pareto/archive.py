@@ -40,7 +40,7 @@ class Archive:
     overflowed: Array
     intake: int = dataclasses.field(metadata={"static": True})
     first_capacity: int = dataclasses.field(metadata={"static": True})
-    passive: bool = dataclasses.field(metadata={"static": True})
+    passive: bool = dataclasses.field(default=False, metadata={"static": True})
 
     @classmethod
     def empty(cls, like: Points, capacity: int | None = None, passive: bool = False) -> "Archive":
