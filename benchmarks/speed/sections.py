@@ -24,7 +24,9 @@ RIVALS = {
     "SMPSO": ("evomo", "jmetalpy"),
     "LeapMOPSO": (),
 }
-UNBOUNDED = {"evaluations": 60_100, "repeats": 1}
+UNBOUNDED = {"evaluations": 60_100, "repeats": 5}
+# A slow peer's one call averages over spells of noise. Our short calls need many to do the same.
+STEADY = {"repeats": 15}
 _COLUMNS = ("cold s", "warm s", "peak MB", "hypervolume")
 
 
@@ -41,7 +43,7 @@ def peers(evomo_python: str | None) -> Table:
     rows = []
     for problem in PROBLEMS:
         for method, rivals in RIVALS.items():
-            ours = measure(make_job("jaxmopso", method, problem))
+            ours = measure(make_job("jaxmopso", method, problem, **STEADY))
             rows.append((problem, method, "jaxmopso", *_cells(ours), None))
             for library in rivals:
                 python = evomo_python if library == "evomo" else sys.executable
@@ -49,7 +51,7 @@ def peers(evomo_python: str | None) -> Table:
                     theirs = measure(make_job(library, method, problem), python)
                     ratio = _short(theirs.warm / ours.warm)
                     rows.append((problem, method, library, *_cells(theirs), ratio))
-        default = measure(make_job("jaxmopso", "LeapMOPSO", problem, swarm_size=None))
+        default = measure(make_job("jaxmopso", "LeapMOPSO", problem, swarm_size=None, **STEADY))
         rows.append((problem, "LeapMOPSO()", "jaxmopso", *_cells(default), None))
     return Table(("problem", "method", "library", *_COLUMNS, "warm / ours"), rows)
 
@@ -119,11 +121,11 @@ def scaling() -> Table:
     """Ten times each size in turn, beside the growth of the work that the method defines."""
     rows = []
     for method in ("DominanceMOPSO", "NSGA2", "LeapMOPSO"):
-        base = make_job("jaxmopso", method, "dtlz2", seeds=4, evaluations=5000)
+        base = make_job("jaxmopso", method, "dtlz2", seeds=4, evaluations=5000, repeats=40)
         before = measure(base)
         rows.append((method, "nothing", *_cells(before), None, None, None))
         for name, change in _tenfold():
-            after = measure(base | change | {"repeats": 1})
+            after = measure(base | change | {"repeats": 5})
             ratios = after.warm / before.warm, after.megabytes / before.megabytes
             work = max(10, _pairs(base | change, after) / _pairs(base, before))
             rows.append((method, name, *_cells(after), *map(_short, (*ratios, work))))

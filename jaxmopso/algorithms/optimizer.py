@@ -12,6 +12,7 @@ from jaxmopso.algorithms.settings import Settings, part, size
 from jaxmopso.algorithms.space import Space, exact_points
 from jaxmopso.checks import whole_number
 from jaxmopso.pareto.archive import Archive
+from jaxmopso.pareto.eager import compiled_if_eager
 from jaxmopso.pareto.growth import archives_in, resized
 from jaxmopso.pareto.once import computed_once
 from jaxmopso.pareto.points import Points
@@ -113,6 +114,7 @@ class Optimizer(Settings, abc.ABC):
         generations = -(-whole_number("capacity", capacity) // n)
         return resized(state, lambda archive: whole_windows(generations * archive.intake), jnp)
 
+    @compiled_if_eager
     def _init(self, key: Array, space: Space, start: Any) -> State:
         space = jax.tree.map(jnp.asarray, space)
         n_obj = len(space.signs)
@@ -146,9 +148,13 @@ class Optimizer(Settings, abc.ABC):
             raise ValueError(
                 f"f has shape {f.shape}. Give one row per asked point: {n, len(state.space.signs)}."
             )
+        return self._tell(state, f, _read_violation(violation, state))
+
+    @compiled_if_eager
+    def _tell(self, state: State, f: Array, violation: Array | None) -> State:
         # An objective fused into each of its readers may round differently in each, but every
         # comparison must see one value.
-        f, violation = computed_once((f, _read_violation(violation, state)))
+        f, violation = computed_once((f, violation))
         failed = ~jnp.isfinite(f).all(axis=1)
         swarm = Points(state.x, f * state.space.signs[None, :], violation)
         key = generation_key(state.key, state.generation, _MOVE)
@@ -159,6 +165,7 @@ class Optimizer(Settings, abc.ABC):
         failures = state.failures + failed.sum(dtype=jnp.int32)
         generation = state.generation + 1
         # With no success to steer by, search at random.
+        n = len(state.x)
         lost = failures == generation * n
         x = lax.cond(lost, lambda: uniform_positions(key, state.space.box, n), lambda: x)
         evaluated = self.ask(state)

@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxmopso.pareto import bits, windows
+from jaxmopso.pareto.eager import compiled_if_eager
 from jaxmopso.pareto.matrix import Dominance
 from jaxmopso.pareto.once import uniform
 
@@ -28,8 +29,13 @@ def masked_draw(key: Array, matrix: Dominance, weights: Any = 1.0) -> Array:
     Returns:
         Indices of members (particles,).
     """
+    return _masked_draw(key, matrix, jnp.asarray(weights, dtype=float))
+
+
+@compiled_if_eager
+def _masked_draw(key: Array, matrix: Dominance, weights: Array) -> Array:
     n, capacity = matrix._n_particles, len(matrix.counts)
-    weights = jnp.where(matrix.valid, jnp.asarray(weights, dtype=float), 0)
+    weights = jnp.where(matrix.valid, weights, 0)
     width = min(windows.WINDOW, -(-capacity // _GROUP) * _GROUP)
     weights = jnp.pad(weights, (0, -capacity % width))
     words = jnp.pad(matrix._words, ((0, 0), (0, -capacity % width)))

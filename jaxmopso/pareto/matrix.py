@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmopso.pareto import bits, windows
+from jaxmopso.pareto.eager import compiled_if_eager
 from jaxmopso.pareto.points import Points, as_points
 
 
@@ -86,6 +87,11 @@ def dominance(members: Any, particles: Any) -> Dominance:
             f"The members have {members.f.shape[1]} objectives and the particles "
             f"{particles.f.shape[1]}. Give both the same objectives."
         )
+    return _dominance(members, particles)
+
+
+@compiled_if_eager
+def _dominance(members: Points, particles: Points) -> Dominance:
     forward, backward = bits.compare(members, particles)
     words = forward & ~backward
     return Dominance(bits.count(words), members.valid, words, None, particles.size)

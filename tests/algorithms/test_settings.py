@@ -47,3 +47,22 @@ def test_schedules_are_compared_by_what_they_compute():
 def test_numbers_may_be_traced():
     swept = jax.vmap(lambda w: mo.DominanceMOPSO(inertia=w))(np.array([0.25, 0.5]))
     assert swept.inertia.tolist() == [0.25, 0.5]
+
+
+def test_a_plain_python_loop_traces_tell_once():
+    traces = []
+
+    def guide(key, archive, swarm, matrix):
+        traces.append(swarm.size)
+        return mo.pareto.masked_draw(key, matrix)
+
+    problem = mo.problems.zdt1(n_var=2)
+    algorithm = mo.DominanceMOPSO(swarm_size=4, guide=guide)
+    state = algorithm.init(jax.random.key(0, impl="philox2x32"), problem, capacity=16)
+    for inertia in (0.1, 0.2, 0.3):
+        state = algorithm.replace(inertia=inertia).tell(
+            state, problem.evaluate(algorithm.ask(state))
+        )
+    assert traces == [4]
+    assert state.generation == 3
+    assert len(algorithm.front(state, problem)) > 0
