@@ -74,7 +74,7 @@ def _plot(table: Table, path: Path) -> None:
             title=problem.upper(), xlabel="seconds for 20 seeds (bars: warm)", xlim=(0.1, 9000)
         )
         axes.invert_yaxis()
-        axes.legend(loc="lower right", frameon=False, fontsize=8)
+        axes.legend(loc="upper right", frameon=False, fontsize=8)
     path.parent.mkdir(exist_ok=True)
     figure.savefig(path, dpi=90)
 

@@ -16,8 +16,9 @@ from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.personal_archives import admit, personal_guides
 
-# Room for every point of a default run, so that it compiles only once.
-_FIRST_PERSONAL_CAPACITY = 256
+# First slots per particle. A small swarm has room for every point of a default run, and so compiles
+# only once. For a large one, the empty slots would cost more time than that saves.
+_SMALL_SWARM, _ROOMY, _TIGHT = 200, 256, 128
 
 
 class Memory(NamedTuple):
@@ -49,7 +50,8 @@ class MooreChapman(LimitedPSO):
 
     def begin(self, key: Array, swarm: Points, box: Box) -> Memory:
         singly = jax.tree.map(lambda leaf: leaf[:, None], swarm)
-        personal = jax.vmap(lambda one: Archive.empty(one, _FIRST_PERSONAL_CAPACITY))(singly)
+        capacity = _ROOMY if swarm.size <= _SMALL_SWARM else _TIGHT
+        personal = jax.vmap(lambda one: Archive.empty(one, capacity))(singly)
         return Memory(self._first_velocities(key, box, swarm.size), personal, Archive.empty(swarm))
 
     def advance(
