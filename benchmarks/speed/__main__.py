@@ -2,6 +2,7 @@
 
 import compileall
 import functools
+import os
 import re
 from pathlib import Path
 
@@ -29,6 +30,8 @@ SECTIONS = (
 @click.option("--forget", multiple=True, help="Time this library again, such as jaxmopso.")
 def main(names: tuple[str, ...], evomo_python: str | None, forget: tuple[str, ...]) -> None:
     """Time the named sections, or all, on JAX's default device. A killed run resumes."""
+    # This process would otherwise hold most of a GPU's memory while the timed ones need it.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     # pip compiles the peers' bytecode when it installs them, but not that of an editable install.
     for package in ("jaxmopso", "problems"):
         compileall.compile_dir(ROOT / package, quiet=1)
@@ -66,15 +69,16 @@ def _plot(table: Table, path: Path) -> None:
         colours = ["C0" if library == "jaxmopso" else "0.65" for library in libraries]
         places = np.arange(len(rows))
         axes.barh(places, warm, color=colours, log=True)
-        axes.plot(cold, places, "k|", markersize=14, label="cold: whole process")
+        axes.plot(cold, places, "k|", markersize=14)
         for place, seconds, last, volume in zip(places, warm, cold, volumes, strict=True):
             axes.text(1.15 * last, place, f"{seconds:.3g} s, HV {volume:.3f}", va="center", size=8)
         axes.set_yticks(places, [f"{m}, {lib}" for m, lib in zip(methods, libraries, strict=True)])
         axes.set(
-            title=problem.upper(), xlabel="seconds for 20 seeds (bars: warm)", xlim=(0.1, 9000)
+            title=problem.upper(),
+            xlabel="seconds for 20 seeds; bars warm, ticks cold",
+            xlim=(0.1, 9000),
         )
         axes.invert_yaxis()
-        axes.legend(loc="upper right", frameon=False, fontsize=8)
     path.parent.mkdir(exist_ok=True)
     figure.savefig(path, dpi=90)
 
