@@ -72,7 +72,6 @@ class SMPSO(Optimizer):
         def propose(key: Array) -> tuple[Array, Array]:
             chance = uniform(key, (4, swarm.size, 1))
             (r1, r2), (c1, c2) = chance[:2], self.c_min + chance[2:] * (self.c_max - self.c_min)
-            # Dividing last keeps XLA from drawing these numbers again for every component.
             w, own, social = (k / _damping(c1 + c2) for k in (self.inertia, c1 * r1, c2 * r2))
             velocity = (
                 w * memory.velocity + own * (personal.x - swarm.x) + social * (guides - swarm.x)
