@@ -13,10 +13,10 @@ import jax
 
 import jaxmopso as mo
 from jaxmopso.algorithms.catalogue import CLASS_NAMES
-from jaxmopso.pareto.rankings import RANKERS
+from jaxmopso.engine.loop import step
+from jaxmopso.engine.programs import operations
+from jaxmopso.pareto.rankings.ranks import RANKERS
 from jaxmopso.results.table import Table
-from jaxmopso.running.loop import step
-from jaxmopso.running.programs import operations
 
 RUNS = 4
 VARIANTS = {

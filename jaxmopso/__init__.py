@@ -6,6 +6,7 @@ Names are imported on first use, so that `jaxmopso --help` need not wait for JAX
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from jaxmopso._version import __version__ as __version__
 from jaxmopso.algorithms.catalogue import CLASS_NAMES, algorithm_class
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from jaxmopso.algorithms.weighted_pso import WeightedPSO
     from jaxmopso.analysis import plots, statistics
     from jaxmopso.analysis.study_result import StudyResult
-    from jaxmopso.problem import Problem
+    from jaxmopso.model.problem import Problem
     from jaxmopso.results.front import Front
     from jaxmopso.results.result import Result, load
     from jaxmopso.running.ask_tell import AskTell
@@ -31,8 +32,6 @@ if TYPE_CHECKING:
     from jaxmopso.running.polish import polish
     from jaxmopso.studies.store import load_study
     from jaxmopso.studies.study import Study
-
-__version__ = "0.1.0"
 
 __all__ = [
     "NSGA2",
@@ -76,7 +75,7 @@ _HOMES = {
     "AskTell": "running.ask_tell",
     "Front": "results.front",
     "Optimizer": "algorithms.optimizer",
-    "Problem": "problem",
+    "Problem": "model.problem",
     "Result": "results.result",
     "State": "algorithms.optimizer",
     "Study": "studies.study",

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmopso.problem import Problem
+from jaxmopso.model.problem import Problem
 
 
 def from_pymoo(problem: Any) -> Problem:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmopso.problem import Problem
+from jaxmopso.model.problem import Problem
 
 _MOVES_THE_OPTIMUM = {"objectives", "lower", "upper", "constraints", "equalities", "maximize"}
 

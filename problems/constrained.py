@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmopso.problem import Problem
+from jaxmopso.model.problem import Problem
 from jaxmopso.problems import fronts
 
 __all__ = ["bnh", "osy", "tnk", "welded_beam"]

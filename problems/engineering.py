@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmopso.functions import Function
-from jaxmopso.problem import Problem
+from jaxmopso.model.functions import Function
+from jaxmopso.model.problem import Problem
 
 __all__ = ["re21", "re23", "re24", "re33", "re34", "re37", "re41", "re61"]
 

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmopso.checks import whole_number
-from jaxmopso.problem import Problem
+from jaxmopso.model.checks import whole_number
+from jaxmopso.model.problem import Problem
 from jaxmopso.problems import fronts, zdt
 
 __all__ = ["f1", "f2", "f3", "f4", "f5"]

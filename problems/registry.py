@@ -4,8 +4,8 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from jaxmopso.checks import choose
-from jaxmopso.problem import Problem
+from jaxmopso.model.checks import choose
+from jaxmopso.model.problem import Problem
 from jaxmopso.problems import constrained, dtlz, engineering, parsopoulos, wfg, wrappers, zdt
 
 _FACTORIES: dict[str, Callable[..., Problem]] = {

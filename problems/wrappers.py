@@ -10,9 +10,9 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmopso.checks import whole_number
-from jaxmopso.functions import Function, Functions
-from jaxmopso.problem import Problem
+from jaxmopso.model.checks import whole_number
+from jaxmopso.model.functions import Function, Functions
+from jaxmopso.model.problem import Problem
 from jaxmopso.problems.benchmark import Benchmark
 
 # As shares of a variable's range: how far the optimum moves from the centre, and how near to

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmopso.checks import whole_number
-from jaxmopso.problem import Problem
+from jaxmopso.model.checks import whole_number
+from jaxmopso.model.problem import Problem
 from jaxmopso.problems import distances, fronts
 from jaxmopso.problems.benchmark import Benchmark, unit_pareto_box
 

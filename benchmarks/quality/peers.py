@@ -24,7 +24,7 @@ import numpy as np
 
 from benchmarks.quality.suite import BUDGETS, CASES, SEEDS, TUNE, Case, named
 from jaxmopso.algorithms.smpso import SMPSO
-from jaxmopso.problem import Problem
+from jaxmopso.model.problem import Problem
 
 CACHE = Path(__file__).parents[1] / "cache" / "quality"
 POPULATION = 100

@@ -11,8 +11,7 @@ import numpy as np
 import jaxmopso as mo
 from benchmarks.quality import peers
 from benchmarks.quality.suite import BUDGETS, SEEDS, Case
-from jaxmopso.indicators import normalized_hypervolume
-from jaxmopso.pareto import subset
+from jaxmopso.indicators import normalized_hypervolume, subset
 from jaxmopso.results.storage import atomic_file
 
 POINTS = 100

@@ -7,7 +7,7 @@ import argparse
 import dataclasses
 
 from jaxmopso import problems
-from jaxmopso.problem import Problem
+from jaxmopso.model.problem import Problem
 
 BUDGETS = (5_000, 25_000)
 SEEDS = range(11)

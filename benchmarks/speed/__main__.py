@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 
 from benchmarks.speed import sections
 from benchmarks.speed.measure import CACHE, ROOT
+from jaxmopso.engine.resources import usable_cores
 from jaxmopso.results.table import Table
 from jaxmopso.running.provenance import versions
-from jaxmopso.running.resources import usable_cores
 
 PAGE = ROOT / "docs" / "speed.md"
 SECTIONS = (

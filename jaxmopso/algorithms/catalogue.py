@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from jaxmopso.checks import choose
+from jaxmopso.model.checks import choose
 
 if TYPE_CHECKING:
     from jaxmopso.algorithms.optimizer import Optimizer

@@ -7,9 +7,9 @@ from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, size
-from jaxmopso.pareto.archive import Archive
+from jaxmopso.kernels.once import computed_once, uniform
+from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.draw import draw_columns
-from jaxmopso.pareto.once import computed_once, uniform
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm import leaps
 from jaxmopso.swarm.box import Box

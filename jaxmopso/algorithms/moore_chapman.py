@@ -9,8 +9,8 @@ from jax import Array
 
 from jaxmopso.algorithms.limited_pso import LimitedPSO
 from jaxmopso.algorithms.settings import Number, number
-from jaxmopso.pareto import windows
-from jaxmopso.pareto.archive import Archive, flagged_first
+from jaxmopso.kernels import windows
+from jaxmopso.pareto.archives.unbounded import Archive, flagged_first
 from jaxmopso.pareto.draw import draw_members
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.box import Box

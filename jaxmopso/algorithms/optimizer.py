@@ -10,17 +10,17 @@ from jax import Array, lax
 
 from jaxmopso.algorithms.settings import Settings, part, size
 from jaxmopso.algorithms.space import Space, exact_points
-from jaxmopso.checks import whole_number
-from jaxmopso.pareto.archive import Archive
-from jaxmopso.pareto.eager import compiled_if_eager
-from jaxmopso.pareto.growth import archives_in, resized
-from jaxmopso.pareto.once import computed_once
+from jaxmopso.kernels.eager import compiled_if_eager
+from jaxmopso.kernels.once import computed_once
+from jaxmopso.kernels.windows import whole_windows
+from jaxmopso.model.checks import whole_number
+from jaxmopso.model.problem import Problem
+from jaxmopso.pareto.archives.growth import archives_in, resized
+from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.points import Points
-from jaxmopso.pareto.windows import whole_windows
-from jaxmopso.problem import Problem
 from jaxmopso.results.front import Front
 from jaxmopso.swarm.box import INITIALIZATIONS, Box, uniform_positions
-from jaxmopso.swarm.parts import resolve
+from jaxmopso.swarm.choices import resolve
 
 
 class State(NamedTuple):

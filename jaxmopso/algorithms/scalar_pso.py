@@ -9,8 +9,8 @@ from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, part, size
-from jaxmopso.pareto.archive import Archive
-from jaxmopso.pareto.bounded import add_to_archive, empty_archive
+from jaxmopso.pareto.archives.bounded import add_to_archive, empty_archive
+from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.boundaries import BOUNDARIES, move
 from jaxmopso.swarm.box import Box

@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmopso.checks import choose, real_number, whole_number
-from jaxmopso.fingerprints import describe_function, digest
+from jaxmopso.model.checks import choose, real_number, whole_number
+from jaxmopso.model.fingerprints import describe_function, digest
 
 # A number, a traced scalar, or an optax schedule from the generation to a number. It is `Any`
 # because an optimiser's own code only ever sees the number.

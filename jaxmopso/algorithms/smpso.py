@@ -8,8 +8,8 @@ from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, part, size
-from jaxmopso.pareto.in_turn import offer_in_turn
-from jaxmopso.pareto.once import uniform
+from jaxmopso.kernels.once import uniform
+from jaxmopso.pareto.archives.in_turn import offer_in_turn
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.boundaries import BOUNDARIES, move
 from jaxmopso.swarm.box import Box

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxmopso.bounds import describe_variable
-from jaxmopso.problem import Problem
+from jaxmopso.model.bounds import describe_variable
+from jaxmopso.model.problem import Problem
 from jaxmopso.swarm.box import Box
 
 # A range with fewer representable values than this is searched too coarsely to trust.

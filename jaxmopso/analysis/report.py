@@ -15,7 +15,7 @@ from jaxmopso.analysis import plots
 from jaxmopso.analysis.plots.canvas import new_figure
 from jaxmopso.analysis.plots.parallel import figure_size
 from jaxmopso.analysis.study_result import StudyResult, describe_seeds
-from jaxmopso.problem import Problem
+from jaxmopso.model.problem import Problem
 from jaxmopso.results.result import Result
 from jaxmopso.results.storage import atomic_file
 from jaxmopso.results.table import Table

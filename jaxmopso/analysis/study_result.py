@@ -13,8 +13,8 @@ import numpy as np
 
 from jaxmopso import indicators as measures
 from jaxmopso.analysis.comparison import Comparison
-from jaxmopso.checks import choose, real_number
 from jaxmopso.indicators.registry import read_indicators
+from jaxmopso.model.checks import choose, real_number
 from jaxmopso.results.front import Front, pool
 from jaxmopso.results.result import Result
 from jaxmopso.results.table import Table

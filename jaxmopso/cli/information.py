@@ -5,7 +5,7 @@ import textwrap
 import click
 
 from jaxmopso.algorithms.catalogue import CLASS_NAMES, algorithm_class
-from jaxmopso.studies.reproductions import PAPERS
+from jaxmopso.reproductions import PAPERS
 
 
 @click.command(name="list")
@@ -33,15 +33,14 @@ def doctor() -> None:
     """Show versions and devices, and check the kernels on the device against plain NumPy."""
     import jax
 
-    from jaxmopso.running import provenance, resources
+    from jaxmopso.engine import machine
+    from jaxmopso.running import provenance
     from jaxmopso.running.selfcheck import CHECKS
 
     for name, version in provenance.versions().items():
         click.echo(f"{name:12}{version}")
     click.echo(f"{'precision':12}{jax.dtypes.canonicalize_dtype(float)}")
-    click.echo(
-        f"{'host':12}{resources.usable_cores()} cores, {resources.host_memory() / 1e9:.0f} GB"
-    )
+    click.echo(f"{'host':12}{machine.usable_cores()} cores, {machine.host_memory() / 1e9:.0f} GB")
     for device in jax.local_devices():
         click.echo(f"{'device':12}{device} ({device.device_kind})")
     click.echo(f"{'cache':12}{jax.config.jax_compilation_cache_dir}\n")  # type: ignore[attr-defined]

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
+from jaxmopso import reproductions
 from jaxmopso.cli.paths import FOLDER
-from jaxmopso.studies import reproductions
 
 
 @click.command()

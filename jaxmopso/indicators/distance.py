@@ -12,7 +12,7 @@ from jaxmopso.indicators.inputs import (
     read_reference,
     true_sample,
 )
-from jaxmopso.problem import Problem
+from jaxmopso.model.problem import Problem
 
 _DENSE_SAMPLE = 20_000  # The gaps in a sample put a floor under GD, so it gets a finer one.
 

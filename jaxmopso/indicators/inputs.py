@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxmopso.bounds import read_flags
-from jaxmopso.problem import Problem
+from jaxmopso.model.bounds import read_flags
+from jaxmopso.model.problem import Problem
 
 
 def cached_per_problem(compute: Callable[..., Any]) -> Callable[..., Any]:

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from jaxmopso.checks import choose
 from jaxmopso.indicators import distance, diversity, volume
 from jaxmopso.indicators.inputs import read_signs
-from jaxmopso.problem import Problem
+from jaxmopso.model.checks import choose
+from jaxmopso.model.problem import Problem
 
 _INDICATORS: dict[str, Callable[..., float]] = {
     "hypervolume": volume.normalized_hypervolume,

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from jaxmopso.checks import whole_number
 from jaxmopso.indicators.inputs import (
     cached_per_problem,
     read_minimised,
@@ -14,8 +13,9 @@ from jaxmopso.indicators.inputs import (
     to_unit_box,
     true_sample,
 )
-from jaxmopso.pareto.subset import nondominated
-from jaxmopso.problem import Problem
+from jaxmopso.indicators.subset import nondominated
+from jaxmopso.model.checks import whole_number
+from jaxmopso.model.problem import Problem
 
 MOST_RATIO_OBJECTIVES = 3
 _MOST_OBJECTIVES = 31  # moocore's limit.

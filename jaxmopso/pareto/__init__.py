@@ -4,7 +4,7 @@ from jaxmopso.pareto.crowding import crowding_distance
 from jaxmopso.pareto.draw import masked_draw
 from jaxmopso.pareto.matrix import Dominance, dominance
 from jaxmopso.pareto.points import Points
-from jaxmopso.pareto.rankings import (
+from jaxmopso.pareto.rankings.ranks import (
     average_rank,
     cdas_front,
     cdas_rank,

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.pareto.ordering import inverse, pick, places
+from jaxmopso.kernels.ordering import inverse, pick, places
 from jaxmopso.pareto.points import as_points
 
 

@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmopso.pareto import bits, windows
-from jaxmopso.pareto.eager import compiled_if_eager
+from jaxmopso.kernels import bits, windows
+from jaxmopso.kernels.eager import compiled_if_eager
+from jaxmopso.kernels.once import uniform
 from jaxmopso.pareto.matrix import Dominance
-from jaxmopso.pareto.once import uniform
 
 _GROUP = 32
 

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmopso.pareto import bits, windows
-from jaxmopso.pareto.eager import compiled_if_eager
-from jaxmopso.pareto.points import Points, as_points
+from jaxmopso.kernels import bits, windows
+from jaxmopso.kernels.eager import compiled_if_eager
+from jaxmopso.pareto.points import Points, as_points, covers
 
 
 @jax.tree_util.register_dataclass
@@ -92,7 +92,7 @@ def dominance(members: Any, particles: Any) -> Dominance:
 
 @compiled_if_eager
 def _dominance(members: Points, particles: Points) -> Dominance:
-    forward, backward = bits.compare(members, particles)
+    forward, backward = bits.compare(covers, members, particles)
     words = forward & ~backward
     return Dominance(bits.count(words), members.valid, words, None, particles.size)
 
@@ -100,7 +100,7 @@ def _dominance(members: Points, particles: Points) -> Dominance:
 def survivors(points: Points) -> tuple[Array, Array]:
     """Flags (n,) for the real, non-dominated points, first among their duplicates; and the
     packed rows of the particles that each point strictly dominates."""
-    forward, backward = bits.compare(points, points)
+    forward, backward = bits.compare(covers, points, points)
     earlier = _earlier(points.size)
     beaten = bits.count(backward & (~forward | earlier)) > 0
     return points.valid & ~beaten, forward & ~backward

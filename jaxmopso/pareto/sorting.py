@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.pareto import bits
-from jaxmopso.pareto.points import Points, as_points
+from jaxmopso.kernels import bits
+from jaxmopso.pareto.points import Points, as_points, covers
 
 
 def nondominated_ranks(points: Any) -> Array:
@@ -26,7 +26,7 @@ def nondominated_ranks(points: Any) -> Array:
 @jax.jit
 def leading_ranks(points: Points, enough: int) -> Array:
     """Ranks (n,), sorted only until `enough` points have theirs. The rest share the next."""
-    forward, backward = bits.compare(points, points)
+    forward, backward = bits.compare(covers, points, points)
     dominators = backward & ~forward
 
     def peel(carry: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxmopso.checks import whole_number
-from jaxmopso.pareto import subset
+from jaxmopso.indicators import subset
+from jaxmopso.model.checks import whole_number
 from jaxmopso.results.table import Table
 
 ARRAYS = ("x", "f", "violation")

@@ -11,7 +11,7 @@ import numpy as np
 from jaxmopso import indicators
 from jaxmopso.indicators.registry import available
 from jaxmopso.indicators.summary import describe
-from jaxmopso.problem import Problem
+from jaxmopso.model.problem import Problem
 from jaxmopso.results.front import ARRAYS, Front, pool
 from jaxmopso.results.storage import StorageError, read_file, write_file
 from jaxmopso.results.table import Table

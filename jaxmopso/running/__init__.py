@@ -1,1 +1,1 @@
-"""Running optimisers: batches of seeds, host functions, checkpoints."""
+"""The calls that users make, with their checkpoints and progress."""

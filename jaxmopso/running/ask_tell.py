@@ -11,13 +11,14 @@ import numpy as np
 from jaxmopso.algorithms.catalogue import read_algorithm
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.space import Space
-from jaxmopso.problem import Problem
+from jaxmopso.engine.host import asked, told
+from jaxmopso.engine.plan import Plan
+from jaxmopso.engine.run import Run
+from jaxmopso.model.problem import Problem
 from jaxmopso.results.front import Front
+from jaxmopso.results.locks import sole_writer
 from jaxmopso.results.storage import StorageError
-from jaxmopso.running.checkpoint import Checkpoint, sole_writer
-from jaxmopso.running.host import asked, told
-from jaxmopso.running.plan import Plan
-from jaxmopso.running.run import Run
+from jaxmopso.running.checkpoint import Checkpoint
 
 
 def _evaluated_elsewhere(x: Any) -> NoReturn:

@@ -15,17 +15,18 @@ import jax
 from jaxmopso.algorithms.catalogue import read_algorithm
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.space import Space
-from jaxmopso.problem import Problem
+from jaxmopso.engine.devices import DeviceDriver
+from jaxmopso.engine.host import HostDriver
+from jaxmopso.engine.plan import Plan
+from jaxmopso.engine.precision import precision_for
+from jaxmopso.engine.resources import choose_layout
+from jaxmopso.engine.run import Run
+from jaxmopso.model.problem import Problem
+from jaxmopso.results.locks import sole_writer
 from jaxmopso.results.result import Result
-from jaxmopso.running.checkpoint import Checkpoint, sole_writer
-from jaxmopso.running.devices import DeviceDriver
-from jaxmopso.running.host import HostDriver
+from jaxmopso.running.checkpoint import Checkpoint
 from jaxmopso.running.outcome import make_result, report_trouble
-from jaxmopso.running.plan import Plan
-from jaxmopso.running.precision import precision_for
-from jaxmopso.running.resources import choose_layout
 from jaxmopso.running.rounds import run_rounds
-from jaxmopso.running.run import Run
 
 Folder = str | PathLike[str]
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from jaxmopso.engine.plan import Plan
+from jaxmopso.engine.run import Run
 from jaxmopso.results.result import Result, RunInfo
 from jaxmopso.running import provenance
-from jaxmopso.running.plan import Plan
-from jaxmopso.running.run import Run
 
 
 class EvaluationError(RuntimeError, ValueError):

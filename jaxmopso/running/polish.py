@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmopso.algorithms.space import Space, exact_points
-from jaxmopso.checks import whole_number
-from jaxmopso.functions import Functions, evaluate_traced
+from jaxmopso.model.checks import whole_number
+from jaxmopso.model.functions import Functions, evaluate_traced
+from jaxmopso.model.problem import Problem
 from jaxmopso.pareto.points import Points, choose_rows, dominates
-from jaxmopso.problem import Problem
 from jaxmopso.results.front import Front, pool
 
 _POINTS_AT_ONCE = 512

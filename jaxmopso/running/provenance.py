@@ -7,17 +7,17 @@ import jax
 import jaxlib
 import numpy as np
 
-import jaxmopso
-from jaxmopso.fingerprints import describe_function, digest
-from jaxmopso.problem import Problem
+from jaxmopso._version import __version__
+from jaxmopso.model.fingerprints import describe_function, digest
+from jaxmopso.model.problem import Problem
 
 _PROBES = 32
 
 
 def versions() -> dict[str, str]:
     """The versions that a run's exact numbers can depend on."""
-    libraries = {module.__name__: module.__version__ for module in (jaxmopso, jax, jaxlib, np)}
-    return libraries | {"python": platform.python_version()}
+    libraries = {module.__name__: module.__version__ for module in (jax, jaxlib, np)}
+    return {"jaxmopso": __version__} | libraries | {"python": platform.python_version()}
 
 
 def describe_problem(problem: Problem) -> dict[str, Any]:

@@ -10,11 +10,11 @@ from typing import Any
 
 import jax
 
-from jaxmopso.running.devices import DeviceDriver
-from jaxmopso.running.host import HostDriver
-from jaxmopso.running.plan import Plan
+from jaxmopso.engine.devices import DeviceDriver
+from jaxmopso.engine.host import HostDriver
+from jaxmopso.engine.plan import Plan
+from jaxmopso.engine.run import Run
 from jaxmopso.running.progress import Progress
-from jaxmopso.running.run import Run
 
 _ROUND_SECONDS = 1.0
 # Loading and parking a run takes milliseconds, so each must then work for much longer.

@@ -11,12 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmopso.algorithms.dominance_mopso import DominanceMOPSO
-from jaxmopso.pareto.archive import Archive
+from jaxmopso.model.problem import Problem
+from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.draw import masked_draw
 from jaxmopso.pareto.matrix import dominance
 from jaxmopso.pareto.points import Points
 from jaxmopso.pareto.sorting import nondominated_ranks
-from jaxmopso.problem import Problem
 from jaxmopso.running.minimize import minimize
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxmopso.algorithms.catalogue import read_algorithm
 from jaxmopso.algorithms.settings import Schedule
-from jaxmopso.checks import choose, plain_name
-from jaxmopso.problem import Problem
+from jaxmopso.model.checks import choose, plain_name
+from jaxmopso.model.problem import Problem
 from jaxmopso.studies.schedules import Ramp
 from jaxmopso.studies.user_problems import load_problem
 

@@ -12,21 +12,24 @@ from typing import Any
 import numpy as np
 
 from jaxmopso.analysis.study_result import describe_seeds
-from jaxmopso.checks import located
+from jaxmopso.engine.precision import precision_for
 from jaxmopso.indicators.inputs import read_reference
+from jaxmopso.model.checks import located
+from jaxmopso.results.locks import sole_writer
 from jaxmopso.results.storage import StorageError
-from jaxmopso.running.checkpoint import describe_call, sole_writer
-from jaxmopso.running.precision import precision_for
+from jaxmopso.running.checkpoint import describe_call
+from jaxmopso.studies.definition import Definition
 from jaxmopso.studies.manifest import Entry, Manifest, enrol
 from jaxmopso.studies.shards import Shard, Split, read_shard, slurm_shard
 from jaxmopso.studies.store import MANIFEST, Store
-from jaxmopso.studies.study import Study
 
 _LOCK_SECONDS = 300.0
 _RETRY_SECONDS = 0.05
 
 
-def open_store(study: Study, folder: Path | None, shard: Any) -> tuple[Store, Shard, list[str]]:
+def open_store(
+    study: Definition, folder: Path | None, shard: Any
+) -> tuple[Store, Shard, list[str]]:
     """The store with this study planned in it, the share to run, and notes for the user.
 
     A study that conflicts with the stored runs is refused, and nothing is written.
@@ -96,7 +99,7 @@ def _manifest_in(folder: Path | None) -> Iterator[Manifest]:
             yield Manifest()
 
 
-def _problem_entry(study: Study, label: str, stored: bool) -> Entry:
+def _problem_entry(study: Definition, label: str, stored: bool) -> Entry:
     problem, options = study.problems[label], study._options[label]
     definition = {}
     if stored:
@@ -111,7 +114,7 @@ def _problem_entry(study: Study, label: str, stored: bool) -> Entry:
 
 def _update(
     store: Store,
-    study: Study,
+    study: Definition,
     problems: list[Entry],
     algorithms: list[Entry],
     fronts: dict[str, Any],
@@ -153,7 +156,7 @@ def _update(
     return conflicts
 
 
-def _compatible(manifest: Manifest, study: Study) -> list[Any]:
+def _compatible(manifest: Manifest, study: Definition) -> list[Any]:
     """The batches, less any optimiser that was redefined and can no longer run with the rest."""
     labels = {manifest.algorithm(key).label: key for key in manifest.current_algorithms}
     group = {labels[label]: n for n, members in enumerate(study._groups()) for label in members}

@@ -5,7 +5,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from jaxmopso.checks import choose, real_number, whole_number
+from jaxmopso.model.checks import choose, real_number, whole_number
 
 KEYS = ("schedule", "start", "end", "generations")
 _SHAPES = ("linear", "cosine", "exponential")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from jaxmopso.checks import whole_number
+from jaxmopso.model.checks import whole_number
 
 _MOST_SHARDS = 1_000_000
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jaxmopso.analysis.study_result import Missing, StudyResult, describe_missing
-from jaxmopso.problem import Problem
+from jaxmopso.model.problem import Problem
 from jaxmopso.results.result import Result, load
 from jaxmopso.results.storage import StorageError, read_file, write_file
 from jaxmopso.studies.manifest import Batch, Manifest

@@ -6,30 +6,31 @@ import re
 import tomllib
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from jaxmopso.algorithms.catalogue import DEFAULT, algorithm_class
-from jaxmopso.checks import choose, located, plain_name, whole_number
+from jaxmopso.engine.precision import in_precision
+from jaxmopso.model.checks import choose, located, plain_name, whole_number
 from jaxmopso.results.storage import check_version
-from jaxmopso.running.precision import in_precision
 from jaxmopso.studies import schedules
+from jaxmopso.studies.definition import Definition
 from jaxmopso.studies.labels import Variant, combinations, spell_settings, vary
-from jaxmopso.studies.study import Study
 from jaxmopso.studies.user_problems import load_problem
 
 _MOST_BYTES = 10_000_000
 _ENTRY_KEYS = ("name", "label")
 
 Entry = dict[str, Any]
+Defined = TypeVar("Defined", bound=Definition)
 
 
-def read_study(cls: type[Study], path: Path) -> Study:
+def read_study(cls: type[Defined], path: Path) -> Defined:
     """The study in this file. One error lists every problem and optimiser that is wrong."""
     with located(str(path)):
         document = _parse(path)
         version = next((v for key, v in document.items() if plain_name(key) == "version"), 1)
         check_version("It", "study file", whole_number("version", version))
-        keywords = _spelt("key", document, ["version", *inspect.signature(Study).parameters])
+        keywords = _spelt("key", document, ["version", *inspect.signature(Definition).parameters])
         keywords.pop("version", None)
         if "problems" not in keywords:
             raise ValueError(
@@ -107,7 +108,7 @@ def _variants(
 
 def _misplaced(entry: Any) -> str:
     """A hint for the commonest slip in TOML: a key of the study, written below a table."""
-    own = {plain_name(key) for key in inspect.signature(Study).parameters}
+    own = {plain_name(key) for key in inspect.signature(Definition).parameters}
     strays = [key for key in entry if plain_name(key) in own] if isinstance(entry, dict) else []
     return f" Move {', '.join(strays)} above the first [table] of the file." if strays else ""
 

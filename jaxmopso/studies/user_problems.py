@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from jaxmopso import problems
-from jaxmopso.checks import choose
-from jaxmopso.fingerprints import digest
-from jaxmopso.problem import Problem
+from jaxmopso.model.checks import choose
+from jaxmopso.model.fingerprints import digest
+from jaxmopso.model.problem import Problem
 
 
 def load_problem(

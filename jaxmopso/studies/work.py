@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 from jaxmopso import indicators
 from jaxmopso.algorithms.space import Space
 from jaxmopso.analysis.study_result import describe_seeds
-from jaxmopso.checks import located
+from jaxmopso.engine.precision import in_precision, precision_for
+from jaxmopso.engine.resources import MemoryLimitError, choose_layout
 from jaxmopso.indicators.registry import available
+from jaxmopso.model.checks import located
 from jaxmopso.results.result import Result
 from jaxmopso.running.minimize import sweep
 from jaxmopso.running.outcome import EvaluationError
-from jaxmopso.running.precision import in_precision, precision_for
-from jaxmopso.running.resources import MemoryLimitError, choose_layout
+from jaxmopso.studies.definition import Definition
 from jaxmopso.studies.manifest import Batch
 from jaxmopso.studies.opening import open_store
 from jaxmopso.studies.shards import Shard
 from jaxmopso.studies.store import Store
-from jaxmopso.studies.study import Study
 
 _QUIET_SECONDS = 10.0
 # These need the problem itself, which a reader of the folder does not have.
@@ -39,7 +39,11 @@ class Outcome(NamedTuple):
 
 
 def run_study(
-    study: Study, folder: Path | None, shard: Any, executor: Executor | None, progress: bool | None
+    study: Definition,
+    folder: Path | None,
+    shard: Any,
+    executor: Executor | None,
+    progress: bool | None,
 ) -> Outcome:
     """Run the unfinished batches of this process's share."""
     began = time.monotonic()
@@ -98,7 +102,7 @@ def _describe(store: Store, batch: Batch) -> str:
     return f"{first}{more} on {problem}, {describe_seeds(batch.seeds)}"
 
 
-def _check(study: Study, store: Store, batch: Batch) -> None:
+def _check(study: Definition, store: Store, batch: Batch) -> None:
     """Trace the batch's first state, which finds an unsuitable optimiser or a lack of memory."""
     label, (first, *_) = _labels(store, batch)
     plan = study._plan(label, first, batch.seeds)
@@ -108,7 +112,7 @@ def _check(study: Study, store: Store, batch: Batch) -> None:
 
 
 def _run_batch(
-    study: Study, store: Store, batch: Batch, executor: Executor | None, progress: bool | None
+    study: Definition, store: Store, batch: Batch, executor: Executor | None, progress: bool | None
 ) -> None:
     label, algorithms = _labels(store, batch)
     problem = study.problems[label]
@@ -132,7 +136,7 @@ def _run_batch(
         warnings.warn(f"{_describe(store, batch)}: {text}", category, stacklevel=4)
 
 
-def _scores(study: Study, result: Result) -> dict[str, list[float]]:
+def _scores(study: Definition, result: Result) -> dict[str, list[float]]:
     """Scores against the true front, so that the cluster does that work and the report need not."""
     assert result.problem is not None
     known = [name for name in available(result.problem) if name != "spacing"]

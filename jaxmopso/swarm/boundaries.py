@@ -11,9 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.pareto.once import uniform
+from jaxmopso.kernels.once import uniform
 from jaxmopso.swarm.box import Box
-from jaxmopso.swarm.parts import resolve
+from jaxmopso.swarm.choices import resolve
 
 Propose = Callable[[Array], tuple[Array, Array]]
 BoundaryRule = Callable[[Array, Array, Propose, Box], tuple[Array, Array]]

@@ -11,10 +11,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.pareto import windows
+from jaxmopso.kernels import windows
+from jaxmopso.kernels.once import computed_once, uniform
 from jaxmopso.pareto.draw import draw_members, masked_draw
 from jaxmopso.pareto.matrix import Dominance
-from jaxmopso.pareto.once import computed_once, uniform
 from jaxmopso.pareto.points import Points
 
 Guide = Callable[[Array, Points, Points, Dominance], Array]

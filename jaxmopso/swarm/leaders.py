@@ -12,12 +12,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.pareto import rankers
-from jaxmopso.pareto.archive import flagged_first
+from jaxmopso.kernels.once import computed_once
+from jaxmopso.kernels.ordering import places
+from jaxmopso.pareto.archives.unbounded import flagged_first
 from jaxmopso.pareto.draw import draw_columns
-from jaxmopso.pareto.once import computed_once
-from jaxmopso.pareto.ordering import places
 from jaxmopso.pareto.points import Points
+from jaxmopso.pareto.rankings import rankers
 
 # A larger swarm is offered in parts, so that the cost is linear in its size.
 _MOST_OFFERED = 128

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmopso.pareto.once import uniform
+from jaxmopso.kernels.once import uniform
 from jaxmopso.swarm.boundaries import Propose
 from jaxmopso.swarm.box import Box
 

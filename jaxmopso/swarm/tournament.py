@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmopso.kernels.once import uniform
 from jaxmopso.pareto.draw import draw_columns
-from jaxmopso.pareto.once import uniform
 
 
 def tournament(key: Array, ranks: Array, valid: Array, n: int, entrants: int) -> Array:

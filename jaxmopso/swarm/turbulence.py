@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmopso.pareto.once import uniform
+from jaxmopso.kernels.once import uniform
 from jaxmopso.swarm.box import Box
 
 

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.pareto.once import uniform
+from jaxmopso.kernels.once import uniform
 from jaxmopso.swarm.box import Box
 
 

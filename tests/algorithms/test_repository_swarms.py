@@ -3,8 +3,8 @@ import numpy as np
 
 import jaxmopso as mo
 from jaxmopso.algorithms.moore_chapman import _any_members
-from jaxmopso.pareto.archive import Archive
-from jaxmopso.pareto.growth import resized
+from jaxmopso.pareto.archives.growth import resized
+from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.points import Points
 from oracles import assert_frequencies, dominates, pareto_filter, rows
 

@@ -16,7 +16,7 @@ from pymoo.indicators.igd_plus import IGDPlus
 from jaxmopso import indicators as ind
 from jaxmopso.indicators.registry import available
 from jaxmopso.indicators.summary import describe
-from jaxmopso.problem import Problem
+from jaxmopso.model.problem import Problem
 
 grids = arrays(int, st.tuples(st.integers(1, 8), st.just(3)), elements=st.integers(-2, 3))
 

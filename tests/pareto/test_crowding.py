@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
+from jaxmopso.pareto.archives.in_turn import offer_in_turn
 from jaxmopso.pareto.crowding import crowding_distance, crowding_within_fronts, truncate_by_crowding
-from jaxmopso.pareto.in_turn import offer_in_turn
 from jaxmopso.pareto.points import Points
 
 N = 43

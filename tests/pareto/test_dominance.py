@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxmopso.pareto import Points, dominance, masked_draw, windows
-from jaxmopso.pareto.archive import Archive
+from jaxmopso.kernels import windows
+from jaxmopso.pareto import Points, dominance, masked_draw
+from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.draw import draw_columns
 from oracles import assert_frequencies, dominates, pareto_filter, rows
 

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxmopso.pareto import windows
-from jaxmopso.pareto.niching import niche_counts, niche_radius
-from jaxmopso.pareto.ordering import count_related, places
+from jaxmopso.kernels import windows
+from jaxmopso.kernels.ordering import count_related, places
 from jaxmopso.pareto.points import Points, as_points
+from jaxmopso.pareto.rankings.niching import niche_counts, niche_radius
 from jaxmopso.pareto.sorting import leading_ranks, nondominated_ranks
 from oracles import dominates
 

@@ -9,7 +9,7 @@ from hypothesis import strategies
 from pymoo.problems import get_problem
 
 from jaxmopso import problems
-from jaxmopso.problem import Problem
+from jaxmopso.model.problem import Problem
 
 MOVES = [problems.shifted, problems.rotated]
 

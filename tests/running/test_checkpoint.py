@@ -10,7 +10,7 @@ import pytest
 
 import jaxmopso as mo
 from jaxmopso.results import storage
-from jaxmopso.running.checkpoint import sole_writer
+from jaxmopso.results.locks import sole_writer
 from oracles import assert_same_runs
 
 pytestmark = pytest.mark.xdist_group("running")

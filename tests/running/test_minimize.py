@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 import jaxmopso as mo
-from jaxmopso.pareto import archive, windows
-from jaxmopso.running import devices, minimize, resources
+from jaxmopso.engine import devices, resources
+from jaxmopso.kernels import windows
+from jaxmopso.pareto.archives import unbounded as archive
+from jaxmopso.running import minimize
 from oracles import assert_same_runs, pareto_filter, rows
 
 pytestmark = pytest.mark.xdist_group("running")

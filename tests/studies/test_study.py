@@ -19,7 +19,7 @@ from click.testing import CliRunner
 
 import jaxmopso as mo
 from jaxmopso.cli import main
-from jaxmopso.running.checkpoint import sole_writer
+from jaxmopso.results.locks import sole_writer
 from jaxmopso.studies import work
 
 AWKWARD = "<b>=1+1_&"

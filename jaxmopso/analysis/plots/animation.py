@@ -14,8 +14,8 @@ import numpy as np
 from jaxmopso.analysis.plots import canvas
 from jaxmopso.analysis.plots.fronts import draw_true_front
 from jaxmopso.analysis.plots.inputs import read_scene, recorded
-from jaxmopso.checks import choose, whole_number
-from jaxmopso.problem import Problem
+from jaxmopso.model.checks import choose, whole_number
+from jaxmopso.model.problem import Problem
 from jaxmopso.results.result import Result
 from jaxmopso.results.storage import atomic_file
 

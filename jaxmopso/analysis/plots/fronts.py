@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxmopso.analysis.plots import canvas, parallel
 from jaxmopso.analysis.plots.inputs import Scene, qualified, read_scene
-from jaxmopso.checks import choose
-from jaxmopso.problem import Problem
+from jaxmopso.model.checks import choose
+from jaxmopso.model.problem import Problem
 from jaxmopso.results.storage import atomic_file
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "tif", "tiff", "webp")

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxmopso import indicators
-from jaxmopso.checks import plain_name
-from jaxmopso.problem import Problem
+from jaxmopso.model.checks import plain_name
+from jaxmopso.model.problem import Problem
 from jaxmopso.results.front import Front
 from jaxmopso.results.result import Result
 

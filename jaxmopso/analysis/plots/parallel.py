@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxmopso.analysis.plots import canvas
 from jaxmopso.analysis.plots.inputs import Scene, qualified, read_scene
-from jaxmopso.problem import Problem
+from jaxmopso.model.problem import Problem
 
 _MOST_LINES = 1000
 

@@ -7,7 +7,7 @@ import numpy as np
 from jaxmopso import indicators
 from jaxmopso.analysis.plots import canvas
 from jaxmopso.analysis.plots.inputs import labelled, recorded, title_of
-from jaxmopso.checks import choose
+from jaxmopso.model.checks import choose
 from jaxmopso.results.front import Front, pool
 from jaxmopso.results.result import Result
 

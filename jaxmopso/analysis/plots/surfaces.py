@@ -7,7 +7,7 @@ import numpy as np
 from jaxmopso.analysis.plots import canvas
 from jaxmopso.analysis.plots.fronts import draw_true_front, free_corner
 from jaxmopso.analysis.plots.inputs import qualified, read_scene
-from jaxmopso.problem import Problem
+from jaxmopso.model.problem import Problem
 
 
 def attainment(results: Any, problem: Problem | None = None, *, ax: Any = None) -> Any:

@@ -1,0 +1,1 @@
+"""Advancing runs: compiled programs, devices, and evaluation on the host."""

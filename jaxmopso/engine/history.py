@@ -1,0 +1,107 @@
+"""What is recorded along a run."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxmopso import indicators
+from jaxmopso.algorithms.optimizer import Optimizer, State
+from jaxmopso.algorithms.space import exact_points
+from jaxmopso.indicators.registry import can_score
+from jaxmopso.model.checks import choose, whole_number
+from jaxmopso.model.problem import Problem
+from jaxmopso.pareto.archives.unbounded import Archive
+from jaxmopso.results.front import Front
+
+Measure = Callable[[Front], Any]
+Record = dict[str, Any]
+
+PATHS = "paths"
+
+
+@dataclasses.dataclass(frozen=True)
+class Recorder:
+    """Takes the measures that the user asked for, every so many generations."""
+
+    measures: dict[str, Measure]
+    paths: bool
+    every: int
+
+    @classmethod
+    def read(cls, history: Any, every: int, problem: Problem) -> "Recorder":
+        """Check the `history` arguments of `minimize`."""
+        if isinstance(history, bool) or history is None:
+            history = ["archive_size"] if history else []
+        measures: dict[str, Measure] = {}
+        paths = False
+        for entry in [history] if isinstance(history, str | Mapping) else history:
+            if isinstance(entry, Mapping):
+                measures |= _own_measures(entry)
+                continue
+            name = choose("history entry", entry, ("archive_size", PATHS, *indicators.names()))
+            if name == PATHS:
+                paths = True
+            elif name == "archive_size":
+                measures[name] = len
+            else:
+                measures[name] = _indicator(name, problem)
+        return cls(measures, paths, whole_number("history_every", every))
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.measures, *[PATHS] * self.paths]
+
+    def record(self, algorithm: Optimizer, state: State, problem: Problem) -> Record:
+        """One record of the generation that `state` has just been told."""
+        record: Record = {"generation": int(state.generation) - 1}
+        front = functools.cache(lambda: algorithm.front(state, problem))
+        best = algorithm.best(state.memory)
+        for name, measure in self.measures.items():
+            if measure is len and isinstance(best, Archive):
+                # Counting is far cheaper than copying out a large front.
+                record[name] = np.asarray(np.count_nonzero(best.points.valid), float)
+            else:
+                record[name] = np.asarray(measure(front()), float)
+        return record | ({PATHS: np.array(state.evaluated)} if self.paths else {})
+
+    def collect(
+        self, records: Sequence[Sequence[Record]], per_generation: int, problem: Problem
+    ) -> dict[str, np.ndarray]:
+        """Every run's records as arrays (runs, records, ...) over one list of generations."""
+        if not self.names or not any(records):
+            return {}
+        generations = sorted({record["generation"] for run in records for record in run})
+        column = {generation: index for index, generation in enumerate(generations)}
+        history = {"generation": np.array(generations)}
+        history["evaluations"] = (history["generation"] + 1) * per_generation
+        sample = next(run[0] for run in records if run)
+        for name in self.names:
+            values = np.full((len(records), len(generations), *sample[name].shape), np.nan)
+            for row, run in zip(values, records, strict=True):
+                for record in run:
+                    value = exact_points(record[name], problem) if name == PATHS else record[name]
+                    row[column[record["generation"]]] = value
+            history[name] = values
+        return history
+
+
+def _own_measures(measures: Mapping[str, Measure]) -> Mapping[str, Measure]:
+    for name, measure in measures.items():
+        if not callable(measure) or name in ("generation", "evaluations", PATHS):
+            raise ValueError(
+                f"history has {name!r}: {measure!r}. Give a function of a Front, under a name "
+                "other than generation, evaluations and paths."
+            )
+    return measures
+
+
+def _indicator(name: str, problem: Problem) -> Measure:
+    if not can_score(name, problem):
+        raise ValueError(
+            f"history={name!r} needs a true front, which {problem.name} lacks. Record your own "
+            "measure: history={'volume': lambda front: mo.indicators.hypervolume(front, [9, 9])}."
+        )
+    return functools.partial(indicators.score, name, problem=problem)

@@ -1,0 +1,44 @@
+"""The loop that advances a group of runs of a JAX problem."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmopso.algorithms.optimizer import EVALUATE, Optimizer, State, generation_key
+from jaxmopso.engine.log import rewound
+from jaxmopso.engine.run import with_key, with_key_data
+from jaxmopso.model.functions import Functions, evaluate_traced
+from jaxmopso.pareto.archives.growth import archives_in
+
+
+def step(algorithm: Optimizer, functions: Functions, data: Any, state: State) -> State:
+    """One generation of one run."""
+    key = generation_key(state.key, state.generation, EVALUATE)
+    return algorithm.tell(state, *evaluate_traced(functions, data, algorithm.ask(state), key))
+
+
+def advance(
+    algorithms: Optimizer, functions: Functions, data: Any, states: State, until: Array
+) -> State:
+    """Step one device's runs (runs, ...) to generation `until`, or until an archive must grow."""
+    alone = len(states.generation) == 1
+    if alone:
+        # Without vmap each loop and branch inside costs only what this run needs.
+        algorithms, states = jax.tree.map(lambda leaf: leaf[0], (algorithms, states))
+    move = step if alone else jax.vmap(step, in_axes=(0, None, None, 0))
+
+    def unfinished(states: State) -> Array:
+        full = jnp.array([archive.needs_room for archive in archives_in(states)], bool).any()
+        return (states.generation < until).all() & ~full
+
+    def generation(states: State) -> State:
+        # Tied to the state, what follows from the settings alone stays fused in the loop. Hoisted
+        # out of it, each such value would be one more kernel to compile.
+        settings, states = lax.optimization_barrier((algorithms, states))
+        return move(settings, functions, data, states)
+
+    states = lax.while_loop(unfinished, generation, with_key(rewound(states)))
+    states = with_key_data(states)
+    return jax.tree.map(lambda leaf: leaf[None], states) if alone else states

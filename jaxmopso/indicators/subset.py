@@ -1,0 +1,236 @@
+"""Choosing from a finished front, on the host. Objectives (n, n_obj) are finite and minimised.
+
+Every choice is deterministic and independent of each objective's scale and offset.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from jaxmopso.model.checks import whole_number
+
+_REFERENCE = 1.1  # The hypervolume's reference point, where the ideal is 0 and the nadir is 1.
+_RAYS = 6000
+_CANDIDATES = 2000
+_SCREENING_WORK = 300_000_000  # Points x rays x objectives spent on finding the candidates.
+_MOST_BY_VOLUME = 400  # Beyond this, too few rays meet each point to measure its share.
+_SWEEPS = 3
+_TRADE = 0.02  # The alpha of alpha-dominance, per further objective.
+
+
+def nondominated(f: Any, violation: np.ndarray | None = None) -> np.ndarray:
+    """Mask (n,) of the rows that no other dominates. Of equal rows, the first is kept.
+
+    With violations (n,), only the least violating rows count.
+    """
+    import moocore
+
+    points = np.asarray(f, dtype=float)
+    mask = np.zeros(len(points), dtype=bool)
+    if len(points) == 0:
+        return mask
+    if violation is not None:
+        least = violation == violation.min()
+        mask[least] = nondominated(points[least])
+    elif points.shape[1] == 1:
+        mask[points.argmin()] = True
+    else:
+        mask[:] = moocore.is_nondominated(points)
+    return mask
+
+
+def spread_subset(f: Any, n: int) -> np.ndarray:
+    """Ascending indices of n well-spread rows of f, or of all rows if there are no more.
+
+    The best point in each objective is kept, and the others are chosen for the hypervolume
+    they add, which passes over outliers and poorly converged points. Places that hypervolume
+    cannot decide go to the points farthest from those chosen.
+    """
+    n = whole_number("n", n)
+    if n >= len(f):
+        return np.arange(len(f))
+    unit = _normalise(f)
+    # With two objectives the ends of the front are plain to see, so they get more room.
+    inside = np.flatnonzero((unit < (3 if unit.shape[1] == 2 else _REFERENCE)).all(axis=1))
+    inside = inside[np.argsort(unit[inside].sum(axis=1), kind="stable")]
+    extremes = list(dict.fromkeys(inside[unit[inside].argmin(axis=0)].tolist()))
+    chosen = extremes[:n]
+    if len(chosen) < n and unit.shape[1] > 1:
+        # A larger subset takes only its skeleton by volume, and leaves the rest to even out.
+        chosen = _add_by_volume(unit, chosen, n if n <= _MOST_BY_VOLUME else _MOST_BY_VOLUME // 4)
+    return np.sort(_add_by_distance(unit, chosen, inside, n))
+
+
+def knee(f: Any) -> int:
+    """Index of the point that bulges most towards the ideal: the least normalised sum.
+
+    A flat or concave front has no bulge. There, the point whose worst normalised objective
+    is least is taken.
+    """
+    unit = _normalise(f)
+    total = unit.sum(axis=1)
+    bulge = total[unit.argmin(axis=0)].min() - total.min()
+    return int(total.argmin()) if bulge > 0.01 else _least_worst(unit)
+
+
+def weighted_pick(f: Any, weights: Any) -> int:
+    """Index of the point with the least max_i w_i u_i, over normalised objectives u.
+
+    A larger weight asks for a better value of that objective. Unlike a weighted sum, this
+    Chebyshev rule reaches concave parts of a front.
+    """
+    unit = _normalise(f)
+    w = np.asarray(weights, dtype=float)
+    if w.shape != unit.shape[1:] or not np.isfinite(w).all() or w.min() < 0 or w.max() == 0:
+        raise ValueError(
+            f"weights={weights!r} does not fit: give {unit.shape[1]} numbers, one per objective, "
+            "none negative and not all zero."
+        )
+    return _least_worst(unit * np.maximum(w / w.max(), 1e-30))  # A weight of 0 still breaks ties.
+
+
+def _least_worst(unit: np.ndarray) -> int:
+    """Index of the row whose largest entry is least. The sum breaks ties."""
+    return int(np.lexsort((unit.sum(axis=1), unit.max(axis=1)))[0])
+
+
+def _normalise(f: Any) -> np.ndarray:
+    """Map the ideal point to 0 and the nadir, judged without outliers, to 1."""
+    points = np.asarray(f, dtype=float)
+    if points.ndim != 2 or points.size == 0 or not np.isfinite(points).all():
+        raise ValueError(
+            f"Cannot choose among objectives of shape {points.shape}. "
+            "Give at least one point, one per row, with finite values."
+        )
+    # Column-major, because every reduction here runs over a few objectives of many points.
+    shifted = np.asfortranarray(points - points.min(axis=0))
+    scale = np.where(shifted.any(axis=0), shifted.max(axis=0), 1.0)
+    nadir = np.quantile(shifted, 0.75, axis=0)  # A first guess that outliers do not sway.
+    for _ in range(2):
+        nadir = shifted[_fair_trades(shifted / np.where(nadir > 0, nadir, scale))].max(axis=0)
+    scale = np.where(nadir > 0, nadir, scale)
+    # Rounding lets ties fall the same way in any units.
+    return np.round(np.minimum(shifted / scale, 1e9), 12)
+
+
+def _fair_trades(unit: np.ndarray) -> np.ndarray:
+    """Mask (n,) that drops outliers until the worst point in each objective is not one.
+
+    An outlier pays hugely in one objective for a tiny gain in another, so it is dominated
+    once each objective is mixed with a little of the others (alpha-dominance).
+    """
+    total = unit.sum(axis=1)
+    # Outliers are rare with two objectives, and ever harder to dominate with more.
+    alpha = 0.002 if unit.shape[1] == 2 else _TRADE * (unit.shape[1] - 1)
+    mixed = unit + alpha * total[:, None]
+    kept = np.ones(len(unit), dtype=bool)
+    for column in unit.T:
+        for _ in range(100):
+            worst = np.where(kept, column, -1).argmax()
+            rival = np.where((mixed <= mixed[worst]).all(axis=1), total, np.inf).argmin()
+            if total[rival] >= total[worst]:
+                break
+            kept &= ~((mixed >= mixed[rival]).all(axis=1) & (total > total[rival]))
+    return kept
+
+
+@functools.lru_cache(maxsize=8)
+def _inverse_rays(n_obj: int) -> np.ndarray:
+    """Reciprocals (n_obj, rays) of points spread evenly over the far faces of the unit cube.
+
+    Each ray to such a point stands for an equal share of the cube. Any first few are even too.
+    """
+    root = 2.0
+    for _ in range(50):  # Roberts's generalised golden ratio.
+        root = (1 + root) ** (1 / n_obj)
+    step, face = np.divmod(np.arange(_RAYS), n_obj)
+    on_face = (0.5 + root ** -np.arange(1.0, n_obj)[:, None] * (step + face / n_obj)) % 1
+    ends = np.vstack([np.ones(_RAYS), np.maximum(on_face, 1e-6)])
+    turned = (np.arange(n_obj)[:, None] - face) % n_obj
+    return (1 / np.take_along_axis(ends, turned, axis=0)).astype(np.float32)
+
+
+def _reach(room: np.ndarray, inverse_rays: np.ndarray) -> np.ndarray:
+    """How far (rays, n) each ray from the reference point stays in the box of each point."""
+    reach = inverse_rays[0][:, None] * room[0]
+    for inverse, side in zip(inverse_rays[1:], room[1:], strict=True):
+        np.minimum(reach, inverse[:, None] * side, out=reach)
+    return reach
+
+
+def _blocks(rows: int, width: int) -> list[slice]:
+    """Runs of rows small enough to stay in the cache."""
+    size = max(1, 100_000 // width)
+    return [slice(start, start + size) for start in range(0, rows, size)]
+
+
+def _add_by_volume(unit: np.ndarray, fixed: list[int], n: int) -> list[int]:
+    """Extend `fixed` to at most n points: greedily by hypervolume, then by swaps.
+
+    The hypervolume is proportional to the mean, over rays from the reference point, of the
+    longest reach to the power n_obj.
+    """
+    n_obj = unit.shape[1]
+    room = np.ascontiguousarray(np.maximum(1 - unit.T / _REFERENCE, 0), dtype=np.float32)
+    rays = _inverse_rays(n_obj)
+    candidates = np.arange(len(unit))
+    if len(unit) > _CANDIDATES:
+        count = np.clip(_SCREENING_WORK // room.size, n, _CANDIDATES)
+        winners = [_reach(room, rays[:, b]).argmax(axis=1) for b in _blocks(count, len(unit))]
+        candidates = np.unique(np.concatenate([fixed, *winners]))
+    room = np.ascontiguousarray(room[:, candidates])
+    volume = np.empty((_RAYS, len(candidates)), dtype=np.float32)
+    for block in _blocks(_RAYS, len(candidates)):
+        volume[block] = _reach(room, rays[:, block]) ** n_obj
+
+    def between(which: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Each candidate's volume that lies between two levels, summed over some rays."""
+        total = np.zeros(len(candidates))
+        for block in _blocks(len(which), len(candidates)):
+            some = which[block]
+            layer = np.minimum(volume[some], high[some, None]) - low[some, None]
+            total += np.maximum(layer, 0, out=layer).sum(axis=0)
+        return total
+
+    chosen = np.searchsorted(candidates, fixed).tolist()
+    held = np.zeros((n, _RAYS), dtype=np.float32)
+    held[: len(chosen)] = volume[:, chosen].T
+    covered = held.max(axis=0)
+    gain = between(np.arange(_RAYS), covered, np.ones_like(covered))
+
+    def take(slot: int, candidate: int) -> None:
+        held[slot] = volume[:, candidate]
+        gain[:] -= between(np.flatnonzero(held[slot] > covered), covered, held[slot])
+        np.maximum(covered, held[slot], out=covered)
+
+    while len(chosen) < n:
+        best = int(gain.argmax())
+        if not (volume[:, best] > covered).any():
+            return candidates[chosen].tolist()
+        take(len(chosen), best)
+        chosen.append(best)
+    for slot in list(range(len(fixed), n)) * _SWEEPS:
+        owned, without = np.flatnonzero(held[slot] == covered), covered.copy()
+        without[owned] = np.delete(held[:, owned], slot, axis=0).max(axis=0)
+        gain_without = gain + between(owned, without, covered)
+        best = int(gain_without.argmax())
+        if best not in chosen:
+            chosen[slot], gain[:], covered[:] = best, gain_without, without
+            take(slot, best)
+    return candidates[chosen].tolist()
+
+
+def _add_by_distance(unit: np.ndarray, chosen: list[int], inside: np.ndarray, n: int) -> list[int]:
+    """Extend `chosen` to n points, each the farthest from those before. Outliers come last."""
+    if len(chosen) == n:
+        return chosen
+    chosen = list(chosen)
+    gap = np.zeros(len(unit))
+    gap[inside] = np.inf
+    for step in range(n):
+        if step == len(chosen):
+            chosen.append(int(gap.argmax()))
+        np.minimum(gap, np.square(unit - unit[chosen[step]]).sum(axis=1), out=gap)
+        gap[chosen[step]] = -1
+    return chosen

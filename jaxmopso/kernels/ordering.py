@@ -1,0 +1,75 @@
+"""Counting pairs, and sorting by it: on a CPU, XLA sorts short arrays slower than it counts."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmopso.kernels import windows
+
+# Up to this length, comparing every pair beats XLA's sort on a CPU.
+_LONGEST_COUNTED = 1024
+# XLA fuses a sum of up to this many terms into one kernel, which compiles faster than a loop.
+_LONGEST_FUSED = 32
+_UNROLL = 10
+
+
+def count_related(related: Callable[[Any, Any], Array], columns: Any) -> Array:
+    """For each of n points, how many points are `related(other, own)` to it, itself included.
+
+    `columns` is a pytree of arrays (..., n). `related` gets two such trees, and must broadcast
+    `other`, whose last axis has length 1. A CPU holds no (n, n) array.
+    """
+
+    def flags(other: Any) -> Array:
+        return related(jax.tree.map(lambda leaf: leaf[..., None], other), columns).astype(jnp.int32)
+
+    others = jax.tree.map(lambda leaf: jnp.moveaxis(leaf, -1, 0), columns)
+
+    def in_turn() -> Array:
+        none = jnp.zeros(jax.eval_shape(related, columns, columns).shape, jnp.int32)
+        return lax.scan(lambda n, other: (n + flags(other), None), none, others, unroll=_UNROLL)[0]
+
+    def at_once() -> Array:
+        return jax.vmap(flags)(others).sum(0, dtype=jnp.int32)
+
+    few = len(jax.tree.leaves(others)[0]) <= _LONGEST_FUSED
+    return at_once() if few else windows.per_platform(in_turn, at_once)
+
+
+def places(*keys: Array) -> Array:
+    """Where each entry comes (..., n) when its row is sorted by the first key, then by the next.
+
+    The keys (..., n) broadcast and hold no NaN. Ties keep their order.
+    """
+    shape = jnp.broadcast_shapes(*(key.shape for key in keys))
+    index = jnp.arange(shape[-1], dtype=jnp.int32)[(None,) * (len(shape) - 1)]
+
+    def precedes(other: Any, own: Any) -> Array:
+        ahead = other[-1] < own[-1]
+        for theirs, ours in zip(other[-2::-1], own[-2::-1], strict=True):
+            ahead = (theirs < ours) | ((theirs == ours) & ahead)
+        return ahead
+
+    def by_sorting() -> Array:
+        return inverse(lax.sort(jnp.broadcast_arrays(*keys, index), num_keys=len(keys))[-1])
+
+    if shape[-1] > _LONGEST_COUNTED:
+        return by_sorting()
+    return windows.per_platform(lambda: count_related(precedes, (*keys, index)), by_sorting)
+
+
+def inverse(permutations: Array) -> Array:
+    """The inverse (..., n) of each row: places become the order that sorts, and back."""
+    if permutations.ndim > 1:
+        return jax.vmap(inverse)(permutations)
+    index = jnp.arange(len(permutations), dtype=permutations.dtype)
+    slots = jnp.zeros_like(index).at[permutations]
+    return slots.set(index, unique_indices=True, mode="promise_in_bounds")
+
+
+def pick(values: Array, index: Array) -> Array:
+    """The entries of each row of values (..., n) at indices (..., k) known to be in range."""
+    return jnp.take_along_axis(values, index, axis=-1, mode="promise_in_bounds")

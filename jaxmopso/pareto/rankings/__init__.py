@@ -1,0 +1,1 @@
+"""Telling non-dominated points apart: favour, k-optimality, CDAS, niches, the grid."""

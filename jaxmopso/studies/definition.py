@@ -1,0 +1,136 @@
+"""What a study asks for, checked: optimisers x problems x settings x seeds."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jax
+
+from jaxmopso.algorithms.optimizer import Optimizer
+from jaxmopso.algorithms.space import Space
+from jaxmopso.engine.plan import Plan, read_seeds
+from jaxmopso.engine.precision import in_precision, precision_for
+from jaxmopso.indicators.registry import can_score, read_indicators
+from jaxmopso.model.checks import choose, located, whole_number
+from jaxmopso.model.problem import Problem
+from jaxmopso.results.table import Table
+from jaxmopso.studies.labels import label_algorithms, label_problems
+
+Budget = int | Mapping[str, int] | None
+
+
+class Definition:
+    """The checked arguments of a `Study`, which describes them."""
+
+    def __init__(
+        self,
+        problems: Any,
+        algorithms: Any = None,
+        *,
+        settings: Mapping[str, Any] | None = None,
+        seeds: int | Sequence[int] = 20,
+        generations: Budget = None,
+        evaluations: Budget = None,
+        stagnation: int | None = None,
+        history: Any = None,
+        history_every: int = 1,
+        indicators: str | Sequence[str] = ("hypervolume", "igd_plus"),
+        points: int | None = None,
+        precision: str | None = None,
+        title: str = "Study",
+    ) -> None:
+        self._precision = precision
+        with in_precision(precision):
+            variants = label_problems(problems)
+            self.problems: dict[str, Problem] = {k: v.value for k, v in variants.items()}
+            self._arguments = {label: dict(v.arguments) for label, v in variants.items()}
+            self.algorithms: dict[str, Optimizer] = {
+                label: variant.value
+                for label, variant in label_algorithms(algorithms, settings or {}).items()
+            }
+            self.seeds = read_seeds(seeds)
+            self.indicators = read_indicators(indicators)
+            self.points = None if points is None else whole_number("points", points)
+            self.title = str(title)
+            budgets = {
+                "generations": self._by_problem("generations", generations),
+                "evaluations": self._by_problem("evaluations", evaluations),
+            }
+            histories = self._histories(history)
+            # For each problem, the keywords of `sweep`.
+            self._options: dict[str, dict[str, Any]] = {
+                label: {name: budget.get(label) for name, budget in budgets.items()}
+                | {"stagnation": stagnation, "history_every": history_every}
+                | {"history": histories[label]}
+                for label in self.problems
+            }
+            self._check()
+
+    def outline(self) -> Table:
+        """One row for each optimiser on each problem, with what each of its runs may spend."""
+        rows = []
+        for label, problem in self.problems.items():
+            for name in self.algorithms:
+                plan = self._plan(label, name)
+                budget = (plan.steps - 1, plan.steps * plan.per_generation)
+                rows.append((label, problem.n_var, problem.n_obj, name, len(self.seeds), *budget))
+        columns = ("variables", "objectives", "algorithm", "runs", "generations", "evaluations")
+        return Table(("problem", *columns), rows, self.title)
+
+    def _by_problem(self, what: str, budget: Budget) -> dict[str, int]:
+        if not isinstance(budget, Mapping):
+            budget = {} if budget is None else dict.fromkeys(self.problems, budget)
+        return {
+            choose(f"problem in {what}", key, self.problems): whole_number(what, value, minimum=0)
+            for key, value in budget.items()
+        }
+
+    def _histories(self, history: Any) -> dict[str, Any]:
+        """For each problem, the entries of `history` that it can record."""
+        if history is None or isinstance(history, bool):
+            return dict.fromkeys(self.problems, history)
+        entries = list(history) if isinstance(history, list | tuple) else [history]
+
+        def can_record(problem: Problem, entry: Any) -> bool:
+            try:
+                name = read_indicators([entry])[0]
+            except ValueError:
+                return True
+            return can_score(name, problem)
+
+        # An entry that suits no problem stays in, to be refused with its reason.
+        suits = [any(can_record(p, entry) for p in self.problems.values()) for entry in entries]
+        return {
+            label: [e for e, ok in zip(entries, suits, strict=True) if can_record(p, e) or not ok]
+            for label, p in self.problems.items()
+        }
+
+    def _groups(self) -> list[list[str]]:
+        """The optimisers' labels, in groups that differ only in numbers and so run as a batch."""
+        groups: dict[Any, list[str]] = {}
+        for label, algorithm in self.algorithms.items():
+            groups.setdefault(jax.tree.structure(algorithm), []).append(label)
+        return list(groups.values())
+
+    def _plan(self, problem: str, algorithm: str, seeds: Any = 1) -> Plan:
+        options = self._options[problem]
+        return Plan.read(self.problems[problem], self.algorithms[algorithm], seeds=seeds, **options)
+
+    def _check(self) -> None:
+        groups = self._groups()
+        for label, problem in self.problems.items():
+            if all(self._options[label][name] is None for name in ("generations", "evaluations")):
+                raise ValueError(
+                    f"The study has no budget for {label}. Give evaluations or generations, so "
+                    "that every optimiser gets the same."
+                )
+            for first, *_ in groups:
+                with located(f"{first} on {label}"):
+                    self._plan(label, first)
+            with located(label), precision_for(problem) as dtype:
+                Space.of(problem, dtype)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Study of {', '.join(self.algorithms)} on {', '.join(self.problems)}, "
+            f"{len(self.seeds)} runs each>"
+        )
