@@ -59,6 +59,7 @@ class StudyResult:
     true_fronts: dict[str, np.ndarray]
     missing: tuple[Missing, ...] = ()
     interrupted: bool = False
+    reference_points: dict[str, tuple[float, ...]] = dataclasses.field(default_factory=dict)
     _references: dict[str, np.ndarray] = dataclasses.field(default_factory=dict, init=False)
     _thinned: dict[Front, Front] = dataclasses.field(default_factory=dict, init=False)
     _scores: dict[tuple[str, ...], np.ndarray] = dataclasses.field(default_factory=dict, init=False)

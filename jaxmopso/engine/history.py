@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from jaxmopso.model.checks import choose, whole_number
 from jaxmopso.model.problem import Problem
 from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.results.front import Front
+from jaxmopso.results.ragged import AXES, align
 
 Measure = Callable[[Front], Any]
 Record = dict[str, Any]
@@ -54,6 +56,15 @@ class Recorder:
     def names(self) -> list[str]:
         return [*self.measures, *[PATHS] * self.paths]
 
+    @property
+    def own_names(self) -> list[str]:
+        """The names of the user's own measures, which may be those of indicators."""
+        return [
+            name
+            for name, measure in self.measures.items()
+            if measure is not len and getattr(measure, "func", None) is not indicators.score
+        ]
+
     def record(self, algorithm: Optimizer, state: State, problem: Problem) -> Record:
         """One record of the generation that `state` has just been told."""
         record: Record = {"generation": int(state.generation) - 1}
@@ -61,36 +72,39 @@ class Recorder:
         best = algorithm.best(state.memory)
         for name, measure in self.measures.items():
             if measure is len and isinstance(best, Archive):
-                # Counting is far cheaper than copying out a large front.
-                record[name] = np.asarray(np.count_nonzero(best.points.valid), float)
+                # Counting is far cheaper than copying out a large front. NumPy does it, because
+                # JAX would narrow a host problem's float64 outside the run's precision.
+                record[name] = np.array(np.sum(np.asarray(best.points.f)[:, 0] < np.inf), float)
             else:
-                record[name] = np.asarray(measure(front()), float)
+                # Copies both ways: a measure may sort its front, or fill one buffer every time.
+                record[name] = np.array(measure(front()[:]), float)
         return record | ({PATHS: np.array(state.evaluated)} if self.paths else {})
 
     def collect(
         self, records: Sequence[Sequence[Record]], per_generation: int, problem: Problem
     ) -> dict[str, np.ndarray]:
-        """Every run's records as arrays (runs, records, ...) over one list of generations."""
+        """Every run's records as arrays (runs, records, ...) over one list of generations.
+
+        A measure whose records differ in shape gives objects (runs, records), each an array.
+        """
         if not self.names or not any(records):
             return {}
-        generations = sorted({record["generation"] for run in records for record in run})
-        column = {generation: index for index, generation in enumerate(generations)}
-        history = {"generation": np.array(generations)}
-        history["evaluations"] = (history["generation"] + 1) * per_generation
-        sample = next(run[0] for run in records if run)
+        made = [[int(record["generation"]) for record in run] for run in records]
+        generations = np.array(sorted(set().union(*made)))
+        history = {"generation": generations, "evaluations": (generations + 1) * per_generation}
         for name in self.names:
-            values = np.full((len(records), len(generations), *sample[name].shape), np.nan)
-            for row, run in zip(values, records, strict=True):
-                for record in run:
-                    value = exact_points(record[name], problem) if name == PATHS else record[name]
-                    row[column[record["generation"]]] = value
-            history[name] = values
+            values = ([record[name] for record in run] for run in records)
+            history[name] = align(list(zip(made, values, strict=True)), generations)
+        if self.paths:
+            dtype = next(run[0][PATHS].dtype for run in records if run)
+            for swarm in itertools.chain.from_iterable(history[PATHS]):
+                swarm[:] = exact_points(swarm.astype(dtype), problem)
         return history
 
 
 def _own_measures(measures: Mapping[str, Measure]) -> Mapping[str, Measure]:
     for name, measure in measures.items():
-        if not callable(measure) or name in ("generation", "evaluations", PATHS):
+        if not callable(measure) or name in (*AXES, PATHS):
             raise ValueError(
                 f"history has {name!r}: {measure!r}. Give a function of a Front, under a name "
                 "other than generation, evaluations and paths."

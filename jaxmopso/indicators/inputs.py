@@ -1,8 +1,10 @@
 """Reading the arrays, fronts and problems that indicators are given."""
 
 import functools
+import inspect
+import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,8 +44,10 @@ def read_points(points: Any, n_obj: int | None = None, what: str = "points") -> 
     if f.shape == (0,):
         f = f.reshape(0, n_obj or 1)
     if f.ndim != 2 or f.shape[1] == 0 or n_obj not in (None, f.shape[1]):
+        is_corner = what == "reference" and f.ndim < 2
         raise ValueError(
             f"{what} has shape {f.shape}. Give one row per point: (n, {n_obj or 'n_obj'})."
+            + " For the hypervolume up to one point, pass reference_point=." * is_corner
         )
     if hasattr(points, "feasible"):
         f = f[np.asarray(points.feasible, dtype=bool)]
@@ -62,6 +66,52 @@ def read_reference(reference: Any) -> np.ndarray:
     if len(front) == 0:
         raise ValueError("The reference front has no feasible point. Give at least one.")
     return front
+
+
+def read_reference_point(point: Any, n_obj: int, names: Sequence[str] = ()) -> np.ndarray:
+    """The corner (n_obj,) of a hypervolume, in the user's units and signs.
+
+    One number serves for every objective. A dict or a labelled Series is read by `names`.
+    """
+    labels = list(point.keys()) if hasattr(point, "keys") else []
+    if isinstance(point, Mapping) or any(isinstance(label, str) for label in labels):
+        if not names or len(labels) != len(names) or set(labels) != set(names):
+            by_name = f", or one for each of {', '.join(names)}" if names else ""
+            raise ValueError(
+                f"reference_point has the keys {labels}. Give a list of {n_obj} numbers{by_name}."
+            )
+        point = [point[name] for name in names]
+    try:
+        corner = np.asarray(point)
+    except (TypeError, ValueError):
+        corner = np.empty(0)
+    fits = corner.dtype.kind in "iuf" and corner.shape in ((), (n_obj,), (1, n_obj))
+    if not (fits and np.isfinite(corner).all()):
+        raise ValueError(
+            f"reference_point is {point!r:.80}. Give one finite number per objective ({n_obj}): "
+            "the worst value of interest, in the objective's own unit and sign."
+        )
+    return np.broadcast_to(corner.ravel(), n_obj).astype(float)
+
+
+def warn_of_one_point(reference: Any) -> None:
+    """Point out that a lone point given as a reference front was probably meant as a corner."""
+    if isinstance(reference, Problem) or hasattr(reference, "f"):
+        return
+    front = read_reference(reference)
+    if len(front) == 1 and front.shape[1] > 1:
+        warn(
+            f"reference={front.tolist()} is taken as a front of one point. For the hypervolume "
+            f"up to that point, pass reference_point={front[0].tolist()} instead."
+        )
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the user's code that called the library."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("jaxmopso."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 def read_signs(maximize: Any, n_obj: int, *sources: Any) -> np.ndarray:
@@ -83,7 +133,12 @@ def read_minimised(points: Any, reference: Any, maximize: Any) -> tuple[np.ndarr
 
 def to_unit_box(f: np.ndarray, front: np.ndarray) -> np.ndarray:
     """f with the front's ideal at 0 and its nadir at 1. A constant objective is only shifted."""
-    span = np.ptp(front, axis=0)
+    span = ranges(front)
+    return (f - front.min(axis=0)) / np.where(span > 0, span, 1)
+
+
+def ranges(f: np.ndarray) -> np.ndarray:
+    """The range (n_obj,) of each objective over the points f (n, n_obj); 0 if it is constant."""
+    span = np.ptp(f, axis=0)
     # A constant that was computed, such as cos(pi / 2) * x + 5, varies in its last digits.
-    varies = span > 1e-14 * np.abs(front).max(axis=0)
-    return (f - front.min(axis=0)) / np.where(varies, span, 1)
+    return np.where(span > 1e-14 * np.abs(f).max(axis=0), span, 0)

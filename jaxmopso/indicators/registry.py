@@ -3,8 +3,16 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from jaxmopso.indicators import distance, diversity, volume
-from jaxmopso.indicators.inputs import read_signs
+from jaxmopso.indicators.inputs import (
+    read_points,
+    read_reference_point,
+    read_signs,
+    warn,
+    warn_of_one_point,
+)
 from jaxmopso.model.checks import choose
 from jaxmopso.model.problem import Problem
 
@@ -48,13 +56,51 @@ def can_score(name: str, problem: Problem) -> bool:
     return problem.has_true_front or name in available(problem)
 
 
-def score(name: str, front: Any, problem: Problem | None = None, *, reference: Any = None) -> float:
-    """The named indicator of a front. "hypervolume" is `normalized_hypervolume`.
+def score(
+    name: str,
+    front: Any,
+    problem: Problem | None = None,
+    *,
+    reference: Any = None,
+    reference_point: Any = None,
+) -> float:
+    """The named indicator of a front.
 
     The front is measured against `reference` points (n, n_obj) where they are given, such as
     the pooled front of all runs, and otherwise against the problem's true front.
+
+    "hypervolume" is `normalized_hypervolume` or, given a `reference_point` (n_obj,) in the
+    user's units and signs, the plain `hypervolume` up to it. No other indicator uses that point.
     """
     name = _choose(name)
+    if name == "hypervolume" and reference_point is not None:
+        f = read_points(front, None if problem is None else problem.n_obj)
+        named = getattr(front, "objective_names", getattr(problem, "objective_names", ()))
+        n_obj = f.shape[1] if len(f) else np.size(reference_point)
+        corner = read_reference_point(reference_point, n_obj, named)
+        maximize = read_signs(None, n_obj, front, problem) < 0
+        warn_if_unreached([f], corner, maximize)
+        return volume.hypervolume(f, corner, maximize=maximize) if len(f) else 0.0
+    if reference is not None and name != "spacing":
+        warn_of_one_point(reference)
+    return measure(name, front, problem, reference)
+
+
+def warn_if_unreached(fronts: Sequence[Any], corner: np.ndarray, maximize: np.ndarray) -> None:
+    """Warn if these fronts have feasible points, yet none that bounds a volume with the corner."""
+    f = np.concatenate([read_points(front) for front in fronts])
+    if len(f) and not np.where(maximize, f > corner, f < corner).all(axis=1).any():
+        worst = np.where(maximize, f.min(axis=0), f.max(axis=0))
+        warn(
+            f"No point is better than reference_point={corner.tolist()} in every objective, so "
+            "the hypervolume is 0. Give it in the objectives' own units and signs: above the "
+            "values of a minimised objective, and below those of a maximised one. The worst "
+            f"values found are {[float(f'{value:.4g}') for value in worst]}."
+        )
+
+
+def measure(name: str, front: Any, problem: Problem | None, reference: Any) -> float:
+    """`score` against a front, without the checks on what a user may have meant."""
     if name == "spacing":
         return diversity.spacing(front)
     if reference is None:
