@@ -3,14 +3,15 @@
 Commands import the library when they run, so that `--help` need not wait for JAX.
 """
 
-import os
+import io
+import sys
 import warnings
-from pathlib import Path
 from typing import Any
 
 import click
 
 import jaxmopso
+from jaxmopso.cli.cache import keep_compiled_programs
 from jaxmopso.cli.information import doctor, list_names
 from jaxmopso.cli.reproduce import reproduce
 from jaxmopso.cli.run import run
@@ -18,6 +19,13 @@ from jaxmopso.cli.study import report, study
 
 
 class _Group(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        # A console in a legacy code page lacks most of the letters in authors' and users' names.
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        return super().main(*arguments, **options)
+
     def invoke(self, context: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: click.echo(
@@ -36,19 +44,7 @@ class _Group(click.Group):
 @click.option("--traceback", is_flag=True, help="Show where an error came from.")
 def main(traceback: bool) -> None:
     """Multi-objective particle swarm optimisation in JAX."""
-    _keep_compiled_programs()
-
-
-def _keep_compiled_programs() -> None:
-    """Turn on JAX's compilation cache, unless the user has chosen otherwise."""
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        try:
-            folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxmopso"
-            folder.mkdir(parents=True, exist_ok=True)
-        except (OSError, RuntimeError):
-            return
-        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    keep_compiled_programs()
 
 
 for _command in (run, study, report, list_names, reproduce, doctor):

@@ -3,22 +3,73 @@
 import contextlib
 import math
 import os
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+_ROOT = Path("/")
+# Finite, because runs are counted by dividing it, and so large that nothing is refused on a guess.
+_UNKNOWN_MEMORY = 2**40
+# psutil needs the system's own calls even to be imported, and a sandbox may lack or deny them.
+_UNAVAILABLE = (AttributeError, ImportError, LookupError, NotImplementedError, OSError, ValueError)
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may run on, or its container's quota if that is less."""
+    limits = [os.cpu_count() or 1]
+    with contextlib.suppress(*_UNAVAILABLE):
+        import psutil
+
+        limits = [len(psutil.Process().cpu_affinity())]
+    for group in _control_groups("cpu"):
+        match _numbers(group, "cpu.max") or _numbers(
+            group, "cpu.cfs_quota_us", "cpu.cfs_period_us"
+        ):
+            case [quota, period]:
+                limits.append(math.ceil(quota / period))
+    return min(limits)
 
 
 def host_memory() -> float:
     """Bytes of memory on this machine, or in this container or job if that is less."""
-    limits = [math.inf]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with contextlib.suppress(OSError):
-        group = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
-        for folder in (group, *group.parents):
-            with contextlib.suppress(ValueError, OSError):
-                limits.append(int((Path("/sys/fs/cgroup") / folder / "memory.max").read_text()))
+    limits = [_installed_memory()]
+    for group in _control_groups("memory"):
+        limits += _numbers(group, "memory.max") + _numbers(group, "memory.limit_in_bytes")
     return min(limits)
+
+
+def _installed_memory() -> int:
+    with contextlib.suppress(*_UNAVAILABLE):
+        import psutil
+
+        return int(psutil.virtual_memory().total)
+    with contextlib.suppress(*_UNAVAILABLE):
+        return 1024 * int(_text(_ROOT / "proc/meminfo").partition("MemTotal:")[2].split()[0])
+    return _UNKNOWN_MEMORY
+
+
+def _control_groups(controller: str) -> Iterator[Path]:
+    """The folders of this process's cgroup and its parents, in version 1 or 2.
+
+    A container may see its own group at the top, under a name that is no path there.
+    """
+    for line in _text(_ROOT / "proc/self/cgroup").splitlines():
+        controllers, _, name = line.partition(":")[2].partition(":")
+        if controllers and controller not in controllers.split(","):
+            continue
+        group = PurePosixPath(name.lstrip("/"))
+        # Version 1 mounts "cpu,cpuacct" under either name. Version 2 has one nameless tree.
+        for mount in {controllers, controllers and controller}:
+            yield from (_ROOT / "sys/fs/cgroup" / mount / each for each in (group, *group.parents))
+
+
+def _numbers(group: Path, *files: str) -> list[int]:
+    """The positive numbers in these files. No limit is written as "max" or -1."""
+    words = (word for name in files for word in _text(group / name).split())
+    return [int(word) for word in words if word.isdecimal() and int(word)]
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8", errors="surrogateescape")
+    except OSError:
+        return ""

@@ -1,41 +1,46 @@
 """One writer at a time in a folder."""
 
 import contextlib
-import errno
-import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 from jaxmopso.results.storage import StorageError
 
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", "only soft file lock")
+    import filelock
+
 
 @contextlib.contextmanager
-def sole_writer(folder: Path) -> Iterator[None]:
-    """Hold the folder's lock. The system frees it however the process ends."""
+def sole_writer(folder: Path, wait: float = 0.0) -> Iterator[None]:
+    """Hold the folder's lock, after at most `wait` seconds. It ends however the process ends."""
+    path = folder / "lock"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock = (folder / "lock").open("a")
+        path.open("ab").close()
     except OSError as error:
         raise StorageError(
             f"Could not use {folder} as a folder: {error.strerror}. Choose another path."
         ) from error
-    with lock:
+    with contextlib.ExitStack() as held:
         try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            # Some cluster file systems have no locks. Writes are atomic even there.
-            if error.errno in (errno.EAGAIN, errno.EACCES):
-                raise StorageError(
-                    f"Another process is writing to {folder}. Wait for it, or use another folder."
-                ) from error
+            held.enter_context(_system_lock(path).acquire(timeout=wait))
+        except filelock.Timeout as error:
+            raise StorageError(
+                f"Another process is writing to {folder}. Wait for it, or use another folder."
+            ) from error
+        except (AttributeError, NotImplementedError, OSError):
+            # Some systems and cluster file systems have no locks. Writes are atomic even there.
+            pass
         else:
             for abandoned in folder.glob(".checkpoint.npz.*.tmp"):
                 abandoned.unlink()
         yield
+
+
+def _system_lock(path: Path) -> filelock.BaseFileLock:
+    # A soft lock is a file's existence, which would outlive a job that was killed on another node.
+    if filelock.FileLock is filelock.SoftFileLock:
+        raise NotImplementedError
+    return filelock.FileLock(path, fallback_to_soft=False, preserve_lock_file=True)

@@ -9,6 +9,16 @@ _QUIET_SECONDS = 3.0
 _LOG_SECONDS = 30.0
 
 
+def say(line: str) -> None:
+    """Write a line to standard error, whatever characters that can hold."""
+    print(_printable(line), file=sys.stderr, flush=True)
+
+
+def _printable(text: str) -> str:
+    encoding = getattr(sys.stderr, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
 class Progress:
     """Shows generations done. With `show=None` it appears only once a call proves long."""
 
@@ -28,20 +38,21 @@ class Progress:
         short = finished or elapsed < min(self._compiled + _QUIET_SECONDS, _LOG_SECONDS)
         if self._show is False or (self._show is None and unseen and short):
             return
-        if sys.stderr.isatty() or "ipykernel" in sys.modules:
+        # pythonw, on Windows, has no standard error.
+        if (sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules:
             self._draw(done)
         elif finished or elapsed - self._logged >= _LOG_SECONDS:
             self._logged = elapsed
             of_total = "" if self._total is None else f" of {self._total}"
-            line = f"{self._label}: generation {done}{of_total}, {elapsed:.0f} s"
-            print(line, file=sys.stderr, flush=True)
+            say(f"{self._label}: generation {done}{of_total}, {elapsed:.0f} s")
 
     def _draw(self, done: int) -> None:
         if self._bar is None:
             # The plain bar also draws well in a notebook, and needs no widget extension.
             from tqdm import tqdm
 
-            self._bar = tqdm(desc=self._label, total=self._total, initial=done, unit="gen")
+            label = _printable(self._label)
+            self._bar = tqdm(desc=label, total=self._total, initial=done, unit="gen")
         self._bar.update(done - self._bar.n)
 
     def close(self) -> None:
