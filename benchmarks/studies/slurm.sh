@@ -10,7 +10,7 @@ set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 
 if [[ ${1:-} != --inside ]]; then
-    for tool in jaxmopso python slurmctld slurmd munged ip unshare; do
+    for tool in jaxmopso python slurmctld slurmd munged ip script unshare; do
         command -v $tool >/dev/null || { echo "$tool is not on the PATH." >&2; exit 1; }
     done
     work=$(mktemp -d)
@@ -139,3 +139,21 @@ await "$drained"
 grep -h ^Shard srun-*.log | sort | tee shards.log
 check '[[ $(cut -d" " -f2 shards.log | xargs) == "1/4 2/4 3/4 4/4" ]]'
 same both
+
+echo "4. From the shell of srun --pty: a command, a batch script, srun, and the list 1,3,5"
+cat >wrapper.sh <<'SHELL'
+jaxmopso study study.toml --out "$1" 2>"$1-${SLURM_ARRAY_TASK_ID:-$SLURM_PROCID}.log"
+exit
+SHELL
+cat >typed.txt <<'SHELL'
+bash wrapper.sh typed
+sbatch --ntasks=1 --mem=4G --wrap "bash wrapper.sh batch"
+sbatch --ntasks=1 --mem=4G --array=1,3,5 --wrap "bash wrapper.sh listed"
+srun --overlap --ntasks=2 bash wrapper.sh nested </dev/null; touch left; exit
+SHELL
+script --quiet --command "srun --ntasks=2 --mem=8G --pty bash --norc" terminal.log >/dev/null \
+    < <(cat typed.txt; await '[[ -e left && -z $(squeue --noheader) ]]')
+await "$drained"
+grep -E "^(Shard|The study)" {typed,batch,nested,listed}-*.log | tee shards.log
+check '[[ $(cut -d" " -f2 shards.log | xargs) == "study study 1/2 2/2 1/3 2/3 3/3" ]]'
+for folder in typed batch nested listed; do same $folder; done

@@ -1,20 +1,53 @@
 """The commands that run a study file, and report on a study's folder."""
 
 import contextlib
+import os
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import click
 
 from jaxmopso.cli.paths import FILE, FOLDER
+from jaxmopso.cli.run import _read_seeds as read_seeds
 
 _STOPPED = "Stopped. The same command resumes the study."
+
+
+def _read_points(_context: Any, _option: Any, texts: tuple[str, ...]) -> Any:
+    """One point for all problems, or a dict of points by problem label."""
+    points = {}
+    for text in texts:
+        label, _, numbers = text.rpartition("=")
+        if label in points or (len(texts) > 1 and not label):
+            raise click.BadParameter("Give one point, or one LABEL=POINT for each problem.")
+        points[label] = read_point(numbers)
+    return points.get("", points or None)
+
+
+def read_point(text):
+    try:
+        point = [float(number) for number in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{text} is not a list of numbers such as 1.1,1.1.") from None
+    return point[0] if len(point) == 1 else point
+
+
+_reference_points = click.option(
+    "--reference-point",
+    multiple=True,
+    callback=_read_points,
+    metavar="[LABEL=]A,B",
+    help="Report the plain hypervolume up to this point. With a problem's label, may be repeated.",
+)
 
 
 @click.command()
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.option("--out", type=FOLDER, help="The study's folder. By default runs/ and FILE's name.")
 @click.option("--shard", metavar="I/N", help="Run share I of N. By default Slurm's, or else all.")
+@click.option("--seeds", help="A count such as 20, or a list such as 7,11. By default FILE's.")
+@_reference_points
 @click.option("--threads", type=click.IntRange(1, 1024), help="Parallel calls of a host function.")
 @click.option(
     "--check", is_flag=True, help="Check FILE and list what it asks for, but run nothing."
@@ -24,6 +57,8 @@ def study(
     file: Path,
     out: Path | None,
     shard: str | None,
+    seeds: str | None,
+    reference_point: Any,
     threads: int | None,
     check: bool,
     progress: bool,
@@ -32,10 +67,16 @@ def study(
 
     The same command resumes it. A larger budget, or more seeds, problems or algorithms, extend it.
     """
+    from jaxmopso.studies.slurm import share_gpu_memory
     from jaxmopso.studies.study import Study
     from jaxmopso.studies.work import run_study
 
-    definition = Study.from_file(file)
+    share_gpu_memory(os.environ)
+    given = {
+        "seeds": None if seeds is None else read_seeds(seeds),
+        "reference_point": reference_point,
+    }
+    definition = Study.from_file(file, **{k: v for k, v in given.items() if v is not None})
     if check:
         click.echo(definition.outline())
         return
@@ -49,12 +90,12 @@ def study(
     if outcome.interrupted:
         click.echo(_STOPPED, err=True)
         raise SystemExit(130)
-    if outcome.shard.split.size == 1:
-        click.echo(outcome.store.result().summary())
+    result, whole = outcome.store.result(), outcome.shard.split.size == 1
+    click.echo(result.summary() if whole else outcome.describe_share(result.missing), err=not whole)
     if outcome.failures:
         raise click.ClickException("Some runs gave no result. Mend the cause, and run this again.")
     if progress:
-        done = "Finished" if outcome.shard.split.size == 1 else f"Finished {outcome.shard}"
+        done = "Finished" if whole else f"Finished {outcome.shard}"
         click.echo(f"{done}. For tables and plots: jaxmopso report {folder}", err=True)
 
 
@@ -64,12 +105,14 @@ def study(
 @click.option("--tables", type=FOLDER, help="Also write the tables here: CSV, Markdown and LaTeX.")
 @click.option("--indicator", "names", multiple=True, help="Report this one; may be repeated.")
 @click.option("--baseline", help="The algorithm to test the others against. By default the first.")
+@_reference_points
 def report(
     folder: Path,
     out: Path | None,
     tables: Path | None,
     names: tuple[str, ...],
     baseline: str | None,
+    reference_point: Any,
 ) -> None:
     """Write the tables and plots of the study in FOLDER as one HTML page.
 
@@ -79,11 +122,16 @@ def report(
 
     from jaxmopso.analysis.report import write_tables
     from jaxmopso.indicators.registry import read_indicators
+    from jaxmopso.studies.definition import read_reference_points
     from jaxmopso.studies.store import load_study
 
     result = load_study(folder)
     if names:
         result = dataclasses.replace(result, indicators=read_indicators(names))
+    if reference_point is not None:
+        objectives = {label: runs[0].objective_names for (label, _), runs in result.cells.items()}
+        points = read_reference_points(reference_point, objectives)
+        result = dataclasses.replace(result, reference_points=points)
     page = out or folder / "report.html"
     result.report(page, baseline=baseline)
     if tables:

@@ -9,13 +9,36 @@ from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.space import Space
 from jaxmopso.engine.plan import Plan, read_seeds
 from jaxmopso.engine.precision import in_precision, precision_for
+from jaxmopso.indicators.inputs import read_reference_point
 from jaxmopso.indicators.registry import can_score, read_indicators
 from jaxmopso.model.checks import choose, located, whole_number
 from jaxmopso.model.problem import Problem
 from jaxmopso.results.table import Table
 from jaxmopso.studies.labels import label_algorithms, label_problems
+from jaxmopso.studies.limits import check_size
 
 Budget = int | Mapping[str, int] | None
+
+
+def read_reference_points(
+    given: Any, objectives: Mapping[str, Sequence[str]]
+) -> dict[str, tuple[float, ...]]:
+    """The reference point of each problem that has one, from one point or a dict by label.
+
+    Args:
+        objectives: by label, the names of each problem's objectives.
+    """
+    if not isinstance(given, Mapping):
+        given = {} if given is None else dict.fromkeys(objectives, given)
+    points = {}
+    for key, point in given.items():
+        label = choose("problem in reference_point", key, objectives)
+        if label in points:
+            raise ValueError(f"reference_point has two points for {label}. Keep one.")
+        with located(label):
+            names = objectives[label]
+            points[label] = tuple(read_reference_point(point, len(names), names).tolist())
+    return points
 
 
 class Definition:
@@ -35,6 +58,7 @@ class Definition:
         history_every: int = 1,
         indicators: str | Sequence[str] = ("hypervolume", "igd_plus"),
         points: int | None = None,
+        reference_point: Any = None,
         precision: str | None = None,
         title: str = "Study",
     ) -> None:
@@ -48,8 +72,11 @@ class Definition:
                 for label, variant in label_algorithms(algorithms, settings or {}).items()
             }
             self.seeds = read_seeds(seeds)
+            check_size(len(self.problems), len(self.algorithms), len(self.seeds))
             self.indicators = read_indicators(indicators)
-            self.points = None if points is None else whole_number("points", points)
+            self.points = None if points is None else whole_number("points", points, 1, 2**63)
+            names = {label: problem.objective_names for label, problem in self.problems.items()}
+            self.reference_points = read_reference_points(reference_point, names)
             self.title = str(title)
             budgets = {
                 "generations": self._by_problem("generations", generations),

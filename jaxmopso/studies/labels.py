@@ -1,6 +1,7 @@
 """A study's problems and optimisers, each under a label of its own."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,10 +11,9 @@ from jaxmopso.algorithms.catalogue import read_algorithm
 from jaxmopso.algorithms.settings import Schedule
 from jaxmopso.model.checks import choose, plain_name
 from jaxmopso.model.problem import Problem
+from jaxmopso.studies.limits import MOST_COMBINATIONS, check_size
 from jaxmopso.studies.schedules import Ramp
 from jaxmopso.studies.user_problems import load_problem
-
-_MOST_COMBINATIONS = 10_000
 
 
 class Variant(NamedTuple):
@@ -31,22 +31,33 @@ class Variant(NamedTuple):
     arguments: Mapping[str, Any] = {}
 
 
+def count_combinations(settings: Mapping[str, Any]) -> int:
+    """How many choices there are of one value from each list."""
+    lists = _lists(settings)
+    for name in (name for name, values in lists.items() if not len(values)):
+        raise ValueError(f"{name} is an empty list. Give at least one value.")
+    if (count := math.prod(float(len(values)) for values in lists.values())) > MOST_COMBINATIONS:
+        raise ValueError(
+            f"{', '.join(lists)} make {count:,.0f} combinations, and the most is "
+            f"{MOST_COMBINATIONS:,}. List fewer values."
+        )
+    return int(count)
+
+
 def combinations(settings: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], list[str]]]:
     """Every choice of one value from each list, with the names of the settings that are lists."""
-    lists = {
-        name: values.tolist() if isinstance(values, np.ndarray) else list(values)
+    count_combinations(settings)
+    lists = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in _lists(settings).items()}
+    for chosen in itertools.product(*lists.values()):
+        yield {**settings, **dict(zip(lists, chosen, strict=True))}, list(lists)
+
+
+def _lists(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: values
         for name, values in settings.items()
         if isinstance(values, list | tuple | range) or getattr(values, "ndim", 0) > 0
     }
-    for name in (name for name, values in lists.items() if not values):
-        raise ValueError(f"{name} is an empty list. Give at least one value.")
-    if (count := np.prod([float(len(values)) for values in lists.values()])) > _MOST_COMBINATIONS:
-        raise ValueError(
-            f"{', '.join(lists)} make {count:,.0f} combinations, and the most is "
-            f"{_MOST_COMBINATIONS:,}. List fewer values."
-        )
-    for chosen in itertools.product(*lists.values()):
-        yield {**settings, **dict(zip(lists, chosen, strict=True))}, list(lists)
 
 
 def vary(variant: Variant, settings: Mapping[str, Any]) -> list[Variant]:
@@ -63,7 +74,8 @@ def spell_settings(settings: Any, algorithms: Sequence[Any]) -> dict[str, Any]:
     """The settings under their proper names. Each must belong to one of the optimisers."""
     if not isinstance(settings, Mapping):
         raise TypeError(f"settings must map names to values or lists of them, not {settings!r}.")
-    known = [name for algorithm in algorithms for name in algorithm._names()]
+    classes = dict.fromkeys(map(type, algorithms))
+    known = [name for cls in classes for name in cls._names()]
     return {choose("setting", key, known): value for key, value in settings.items()}
 
 
@@ -74,6 +86,7 @@ def label_algorithms(algorithms: Any, settings: Any) -> dict[str, Variant]:
     varied = []
     for base in bases:
         varied += vary(base, {k: v for k, v in shared.items() if k in base.value._names()})
+        check_size(1, len(varied))
     return _labelled("algorithms", varied, vars)
 
 
@@ -107,14 +120,17 @@ def _labelled(
     what: str, variants: Sequence[Variant], traits: Callable[[Any], Mapping[str, Any]]
 ) -> dict[str, Variant]:
     """Where several have one name, their labels also show the traits in which they differ."""
-    namesakes: dict[str, list[Variant]] = {}
+    first: dict[str, Mapping[str, Any]] = {}
+    varying: dict[str, set[str]] = {}
     for variant in variants:
-        namesakes.setdefault(_label(variant.name, variant.swept), []).append(variant)
+        name, own = _label(variant.name, variant.swept), traits(variant.value)
+        other = first.setdefault(name, own)
+        unlike = (k for k in {*own, *other} if other is not own and other.get(k) != own.get(k))
+        varying.setdefault(name, set()).update(unlike)
     labelled: dict[str, Variant] = {}
     for variant in variants:
-        others = [traits(v.value) for v in namesakes[_label(variant.name, variant.swept)]]
-        own = traits(variant.value).items()
-        differing = {k: v for k, v in own if any(other.get(k) != v for other in others)}
+        shown = varying[_label(variant.name, variant.swept)]
+        differing = {k: v for k, v in traits(variant.value).items() if k in shown}
         label = _label(variant.name, {**differing, **variant.swept})
         if label in labelled or not plain_name(label):
             raise ValueError(

@@ -8,11 +8,19 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jaxmopso.results.storage import FORMAT_VERSIONS, StorageError, atomic_file, check_version
+from jaxmopso.model.checks import whole_number
+from jaxmopso.results.storage import (
+    FORMAT_VERSIONS,
+    StorageError,
+    atomic_file,
+    check_version,
+    read_json,
+)
 from jaxmopso.running.checkpoint import differences
+from jaxmopso.studies.limits import MOST_MANIFEST_BYTES, MOST_RUNS
+from jaxmopso.studies.manifest_checks import check_manifest
 from jaxmopso.studies.shards import Split
 
-_KEY = re.compile(r"[0-9]+-[a-z0-9-]*")
 # With this many batches each, shards get about equal work however the count divides.
 _BATCHES_PER_SHARD = 4
 
@@ -47,6 +55,7 @@ class Manifest:
     """Entries and batches are only ever added, so a batch keeps its number and its shard.
 
     Attributes:
+        reference_points: by a problem's key, for the plain hypervolume.
         problems, algorithms: all that the folder has seen.
         current_problems, current_algorithms: the keys of those in the study now, in its order.
     """
@@ -55,6 +64,7 @@ class Manifest:
     seeds: list[int] = dataclasses.field(default_factory=list)
     indicators: list[str] = dataclasses.field(default_factory=list)
     points: int | None = None
+    reference_points: dict[str, list[float]] = dataclasses.field(default_factory=dict)
     problems: list[Entry] = dataclasses.field(default_factory=list)
     algorithms: list[Entry] = dataclasses.field(default_factory=list)
     current_problems: list[str] = dataclasses.field(default_factory=list)
@@ -111,50 +121,77 @@ class Manifest:
                 batch._replace(seeds=seeds[cuts[i] : cuts[i + 1]]) for i in range(count)
             ]
 
+    def includes(self, other: "Manifest", batches: Sequence[Batch]) -> bool:
+        """Whether these batches of another manifest mean the same runs here."""
+        planned = {
+            (b.problem, key, b.seeds[0]): b.seeds for b in self.batches for key in b.algorithms
+        }
+        if any(
+            planned.get((b.problem, k, b.seeds[0])) != b.seeds
+            for b in batches
+            for k in b.algorithms
+        ):
+            return False
+        problems = {b.problem for b in batches if b.algorithms}
+        algorithms = {key for b in batches for key in b.algorithms}
+        pairs = [(self.problem(key), other.problem(key)) for key in problems]
+        pairs += [(self.algorithm(key), other.algorithm(key)) for key in algorithms]
+        return not any(
+            a.definition != b.definition and differences(a.definition, b.definition)
+            for a, b in pairs
+        )
+
     def write(self, path: Path) -> None:
         fields = dataclasses.asdict(self) | {
             "batches": [batch._asdict() for batch in self.batches],
             "split": self.split._asdict(),
         }
         content = {"format": "jaxmopso study", "version": FORMAT_VERSIONS["study"], **fields}
+        text = json.dumps(content).encode()
+        runs = sum(len(batch.algorithms) * len(batch.seeds) for batch in self.batches)
+        if len(text) > MOST_MANIFEST_BYTES or runs > MOST_RUNS:
+            raise StorageError(
+                f"{path} would have {len(text):,} bytes and {runs:,} runs, and the most are "
+                f"{MOST_MANIFEST_BYTES:,} and {MOST_RUNS:,}. Make several studies, in new folders."
+            )
         with atomic_file(path) as file:
-            file.write(json.dumps(content).encode())
+            file.write(text)
 
     @classmethod
     def read(cls, path: Path) -> "Manifest":
+        with path.open("rb") as file:
+            content = file.read(min(path.stat().st_size, MOST_MANIFEST_BYTES) + 1)
         try:
-            fields = json.loads(path.read_bytes())
-            if fields.pop("format") != "jaxmopso study":
+            if len(content) > MOST_MANIFEST_BYTES:
+                raise ValueError(f"a manifest has at most {MOST_MANIFEST_BYTES:,} bytes")
+            fields = read_json(content)
+            if fields["format"] != "jaxmopso study":
                 raise ValueError("another format")
-            check_version(path, "study", int(fields.pop("version")))
-            return cls._checked(fields)
+            version = whole_number("version", fields["version"])
+            check_version(path, "study", version)
+            if version == 1:
+                fields["reference_points"] = {}
+            check_manifest(fields)
+            return cls._from_json(fields)
         except StorageError:
             raise
-        except (AttributeError, LookupError, TypeError, ValueError) as error:
+        except (LookupError, OverflowError, TypeError, ValueError) as error:
             raise StorageError(
                 f"{path} is truncated, damaged or not a jaxmopso study ({error}). "
                 "Restore it from a copy, or use a new folder."
             ) from error
 
     @classmethod
-    def _checked(cls, fields: dict[str, Any]) -> "Manifest":
+    def _from_json(cls, fields: dict[str, Any]) -> "Manifest":
         manifest = cls(**{field.name: fields[field.name] for field in dataclasses.fields(cls)})
         manifest.problems = [Entry(**entry) for entry in fields["problems"]]
         manifest.algorithms = [Entry(**entry) for entry in fields["algorithms"]]
         manifest.batches = [
-            Batch(batch["problem"], tuple(batch["algorithms"]), tuple(map(int, batch["seeds"])))
+            Batch(batch["problem"], tuple(batch["algorithms"]), tuple(batch["seeds"]))
             for batch in fields["batches"]
         ]
         split = Split(**fields["split"])
         manifest.split = split._replace(indices=split.indices and tuple(split.indices))  # type: ignore[arg-type]
-        problems = [*manifest.current_problems, *(batch.problem for batch in manifest.batches)]
-        algorithms = [key for batch in manifest.batches for key in batch.algorithms]
-        algorithms += manifest.current_algorithms
-        for keys, entries in ((problems, manifest.problems), (algorithms, manifest.algorithms)):
-            # Keys become paths, which must stay inside the folder.
-            for key in {*keys, *(entry.key for entry in entries)}:
-                if not _KEY.fullmatch(key) or entries[_number(key)].key != key:
-                    raise ValueError(f"unknown key {key!r}")
         return manifest
 
 

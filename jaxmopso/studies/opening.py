@@ -4,7 +4,6 @@ import contextlib
 import copy
 import json
 import os
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -18,13 +17,13 @@ from jaxmopso.model.checks import located
 from jaxmopso.results.locks import sole_writer
 from jaxmopso.results.storage import StorageError
 from jaxmopso.running.checkpoint import describe_call
+from jaxmopso.studies import slurm
 from jaxmopso.studies.definition import Definition
 from jaxmopso.studies.manifest import Entry, Manifest, enrol
 from jaxmopso.studies.shards import Shard, Split, read_shard, slurm_shard
 from jaxmopso.studies.store import MANIFEST, Store
 
 _LOCK_SECONDS = 300.0
-_RETRY_SECONDS = 0.05
 
 
 def open_store(
@@ -61,6 +60,8 @@ def open_store(
         # Doing one shard, or all that is left, by hand does not make the array forgotten.
         if renewed or chosen.split.array or chosen.split.size not in (1, before.split.size):
             manifest.split = chosen.split
+        if folder is not None and _overtaken(folder, before, manifest):
+            raise StorageError(store.describe_rival())
         for entry in problems:
             store.problems[entry.key] = study.problems[entry.label]
             front = fronts[entry.label]
@@ -68,7 +69,22 @@ def open_store(
                 store.save_front(entry.key, front)
         if folder is not None and manifest != before:
             manifest.write(folder / MANIFEST)
-    return store, chosen, _notes(store, before, chosen)
+    notes = _notes(store, before, chosen)
+    if folder is not None and shard is None and slurm.inherits_step(os.environ):
+        notes.append(
+            "Slurm's variables name several tasks, but come from a shell or an earlier job, so "
+            "this process counts as one. To divide the work, use srun or --shard I/N."
+        )
+    return store, chosen, notes
+
+
+def _overtaken(folder: Path, before: Manifest, planned: Manifest) -> bool:
+    """Whether another plan was written meanwhile, as a lock that holds on one node only allows."""
+    path = folder / MANIFEST
+    if planned == before or not path.exists():
+        return False
+    latest = Manifest.read(path)
+    return latest != before and not latest.includes(planned, planned.batches)
 
 
 @contextlib.contextmanager
@@ -77,20 +93,13 @@ def _manifest_in(folder: Path | None) -> Iterator[Manifest]:
     if folder is None:
         yield Manifest()
         return
-    path, deadline = folder / MANIFEST, time.monotonic() + _LOCK_SECONDS
-    with contextlib.ExitStack() as stack:
-        while True:
-            try:
-                stack.enter_context(sole_writer(folder))
-                break
-            except StorageError as error:
-                held = isinstance(error.__cause__, BlockingIOError) or os.name == "nt"
-                if not held or time.monotonic() > deadline:
-                    raise
-                time.sleep(_RETRY_SECONDS)
+    path = folder / MANIFEST
+    with sole_writer(folder, wait=_LOCK_SECONDS):
+        # In this order, because another node may write the manifest and then a run meanwhile.
+        has_runs = Store(folder, Manifest()).has_runs("[0-9]*-*", "[0-9]*-*")
         if path.exists():
             yield Manifest.read(path)
-        elif Store(folder, Manifest()).has_runs("[0-9]*-*", "[0-9]*-*"):
+        elif has_runs:
             raise StorageError(
                 f"{folder} has runs, but no {MANIFEST} to say what they are. "
                 "Restore it from a copy, or use a new folder."
@@ -140,6 +149,11 @@ def _update(
     )
     manifest.title, manifest.seeds = study.title, study.seeds
     manifest.indicators, manifest.points = list(study.indicators), study.points
+    manifest.reference_points = {
+        entry.key: list(study.reference_points[entry.label])
+        for entry in problems
+        if entry.label in study.reference_points
+    }
     manifest.current_problems = [entry.key for entry in problems]
     manifest.current_algorithms = [entry.key for entry in algorithms]
     manifest.batches = _compatible(manifest, study)

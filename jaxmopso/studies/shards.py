@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from jaxmopso.model.checks import whole_number
-
-_MOST_SHARDS = 1_000_000
+from jaxmopso.studies import slurm
+from jaxmopso.studies.limits import MOST_SHARDS
 
 
 class Split(NamedTuple):
@@ -60,7 +60,7 @@ def read_shard(shard: Any) -> Shard:
     match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", text)
     if not match or not int(match[1]) <= int(match[2]) > 0:
         raise ValueError(f"shard must be I/N with I from 1 to N, such as 2/8, not {shard!r}.")
-    count = whole_number("The number of shards", int(match[2]), maximum=_MOST_SHARDS)
+    count = whole_number("The number of shards", int(match[2]), maximum=MOST_SHARDS)
     return Shard((int(match[1]) - 1) % count, Split(count))
 
 
@@ -69,34 +69,10 @@ def slurm_shard(environment: Mapping[str, str], earlier: Split) -> Shard:
 
     An array that lies within the `earlier` one is a resubmission: each index keeps its share.
     """
-
-    def variable(name: str, default: int | None = None) -> int:
-        text = environment.get(f"SLURM_{name}", str(default))
-        if not text.isdecimal():
-            found = repr(text) if f"SLURM_{name}" in environment else "not set"
-            raise ValueError(f"SLURM_{name} is {found}, where a number is due. Give --shard I/N.")
-        return int(text)
-
-    # SLURM_NTASKS will not do: a batch script has it too, and is only one process.
-    tasks = max(variable("STEP_NUM_TASKS", 1), 1)
-    task = variable("PROCID") % tasks if tasks > 1 else 0
-    if "SLURM_ARRAY_TASK_ID" not in environment:
+    task, tasks = slurm.step_task(environment)
+    index, array = slurm.array_task(environment, earlier.array)
+    if not array:
         return Shard(task, Split(1, tasks))
-
-    index, first, last, count = (variable(f"ARRAY_TASK_{n}") for n in ("ID", "MIN", "MAX", "COUNT"))
-    array = range(first, last + 1, max(variable("ARRAY_TASK_STEP", 1), 1))
-    regular = len(array) == count
-    known = earlier.array
-    if all(each in known for each in (array if regular else (first, last))):
-        array = known
-    elif not regular:
-        array = range(0)
-    if index not in array:
-        raise ValueError(
-            f"Array index {index} is one of {count} from {first} to {last}, which are neither "
-            "evenly spaced nor part of this folder's earlier array, so its share is unknown. "
-            "Submit a range such as --array=0-7 or 3-9:2, or give --shard I/N."
-        )
     # An index keeps the same batches whatever the number of its tasks.
     split = Split(len(array), tasks, (array.start, array.step))
     return Shard(array.index(index) + len(array) * task, split)

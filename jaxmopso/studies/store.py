@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxmopso.analysis.study_result import Missing, StudyResult, describe_missing
 from jaxmopso.model.problem import Problem
+from jaxmopso.results.ragged import AXES, merge_histories
 from jaxmopso.results.result import Result, load
 from jaxmopso.results.storage import StorageError, read_file, write_file
 from jaxmopso.studies.manifest import Batch, Manifest
@@ -52,13 +53,54 @@ class Store:
         """One optimiser's result in this batch, at whatever budget."""
         if self.folder is None:
             return self._results.get(_part(batch, algorithm))
-        path = self.folder / "results" / _part(batch, algorithm).with_suffix(".npz")
+        path = self._path(batch, algorithm)
         if not path.exists():
             return None
         result = load(path, self.problems.get(batch.problem))
-        if tuple(result.seeds) != batch.seeds or "study" not in result.metadata:
-            raise StorageError(f"{path} is not from this study. Remove it and run again.")
+        if not self._belongs(result, batch, algorithm):
+            raise StorageError(
+                f"{path} is not from this study: it differs from what {MANIFEST} describes. "
+                "Remove it and run again."
+            )
         return result
+
+    def _path(self, batch: Batch, algorithm: str) -> Path:
+        return Path(self.folder or "", "results", _part(batch, algorithm)).with_suffix(".npz")
+
+    def _belongs(self, result: Result, batch: Batch, algorithm: str) -> bool:
+        """Whether the result is the one that its place says, with all that a study adds to it."""
+        match result.metadata:
+            case {
+                "study": {"terms": dict(), "scores": dict(scores)},
+                "problem": dict(problem),
+                "algorithm": dict(settings),
+                "versions": dict(),
+                "platform": str(),
+            }:
+                expected = self.manifest.algorithm(algorithm).definition
+                return (
+                    tuple(result.seeds) == batch.seeds
+                    and problem.get("n_obj") == self._n_obj(batch.problem)
+                    and all(expected.get(name, value) == value for name, value in settings.items())
+                    and all(_are_scores(each, len(result)) for each in scores.values())
+                )
+        return False
+
+    def _n_obj(self, problem: str) -> Any:
+        return self.manifest.problem(problem).definition["problem"]["n_obj"]
+
+    def confirm(self, batch: Batch) -> None:
+        """Refuse to go on if the folder no longer plans this batch as this process does."""
+        if self.folder is not None and not Manifest.read(self.folder / MANIFEST).includes(
+            self.manifest, [batch]
+        ):
+            raise StorageError(self.describe_rival())
+
+    def describe_rival(self) -> str:
+        return (
+            f"Another process has planned a different study or division in {self.folder}. "
+            "Let it end, then run this again, or use another folder."
+        )
 
     def finished(self, batch: Batch, algorithm: str) -> Result | None:
         result = self.stored(batch, algorithm)
@@ -71,7 +113,7 @@ class Store:
         if self.folder is None:
             self._results[_part(batch, algorithm)] = result
             return
-        path = self.folder / "results" / _part(batch, algorithm).with_suffix(".npz")
+        path = self._path(batch, algorithm)
         for abandoned in path.parent.glob(f".{path.name}.*.tmp"):
             abandoned.unlink(missing_ok=True)
         result.save(path)
@@ -81,7 +123,12 @@ class Store:
         if self.folder is None:
             return self._fronts.get(problem)
         path = self.folder / "fronts" / f"{problem}.npz"
-        return read_file(path, "true front")[1]["f"] if path.exists() else None
+        if not path.exists():
+            return None
+        f = read_file(path, "true front")[1].get("f", np.empty(0))
+        if not (f.ndim == 2 and f.size and f.dtype.kind == "f" and np.isfinite(f).all()):
+            raise StorageError(f"{path} holds no front. Remove it and run the study again.")
+        return f
 
     def save_front(self, problem: str, f: np.ndarray) -> None:
         if self.folder is None:
@@ -97,16 +144,26 @@ class Store:
         for number, batch in manifest.current_batches():
             for key in batch.algorithms:
                 cell = manifest.problem(batch.problem).label, manifest.algorithm(key).label
-                if (result := self.finished(batch, key)) is not None:
-                    parts.setdefault(cell, []).append(result)
-                else:
+                if (result := self.finished(batch, key)) is None:
                     missing.append(Missing(*cell, batch.seeds, manifest.split.owner(number)))
+                    continue
+                parts.setdefault(cell, []).append(result)
+                if set(result.history) != set(parts[cell][0].history):
+                    raise StorageError(
+                        f"{self._path(batch, key)} has other histories than the results beside it. "
+                        "Remove them and run again."
+                    )
         problems = [manifest.problem(key) for key in manifest.current_problems]
         fronts = {}
         for entry in (entry for entry in problems if entry.has_front):
             if (front := self.front(entry.key)) is None:
                 raise StorageError(
                     f"{self.folder} lacks fronts/{entry.key}.npz. Run the study again."
+                )
+            if self.folder is not None and front.shape[1] != self._n_obj(entry.key):
+                raise StorageError(
+                    f"{self.folder / 'fronts' / entry.key}.npz is not the front that {MANIFEST} "
+                    "describes. Remove it and run the study again."
                 )
             fronts[entry.label] = front
         return StudyResult(
@@ -119,6 +176,10 @@ class Store:
             {cell: _merged(results, manifest.seeds) for cell, results in parts.items()},
             fronts,
             tuple(missing),
+            reference_points={
+                manifest.problem(key).label: tuple(map(float, point))
+                for key, point in manifest.reference_points.items()
+            },
         )
 
 
@@ -139,6 +200,12 @@ def load_study(folder: str | PathLike[str]) -> StudyResult:
     return result
 
 
+def _are_scores(values: Any, runs: int) -> bool:
+    return (
+        isinstance(values, list) and len(values) == runs and all(type(v) is float for v in values)
+    )
+
+
 def _part(batch: Batch, algorithm: str) -> Path:
     # No seed of a cell is in two batches, so the first names the batch.
     return Path(batch.problem, algorithm, f"from-seed-{batch.seeds[0]}")
@@ -151,19 +218,8 @@ def _merged(parts: Sequence[Result], seeds: Sequence[int]) -> Result:
     fronts = [front for part in parts for front in part]
     order = np.argsort([place[run.seed] for run in runs])
 
-    history = {}
-    if recorded := parts[0].history:
-        # Runs that stagnate end at different generations.
-        for axis in ("generation", "evaluations"):
-            history[axis] = np.unique(np.concatenate([part.history[axis] for part in parts]))
-        for name in (name for name in recorded if name not in ("generation", "evaluations")):
-            blocks = []
-            for part in parts:
-                shape = (len(part), len(history["generation"]), *recorded[name].shape[2:])
-                blocks.append(np.full(shape, np.nan))
-                columns = np.searchsorted(history["generation"], part.history["generation"])
-                blocks[-1][:, columns] = part.history[name]
-            history[name] = np.concatenate(blocks)[order]
+    history = merge_histories([part.history for part in parts])
+    history |= {name: values[order] for name, values in history.items() if name not in AXES}
 
     records = [part.metadata["study"] for part in parts]
     scores = {

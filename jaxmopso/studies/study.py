@@ -5,8 +5,10 @@ import warnings
 from concurrent.futures import Executor
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from jaxmopso.analysis.study_result import StudyResult, describe_missing
+from jaxmopso.running.progress import say
 from jaxmopso.studies.definition import Definition
 from jaxmopso.studies.study_file import read_study
 from jaxmopso.studies.work import run_study
@@ -27,6 +29,9 @@ class Study(Definition):
         indicators: those that the report shows. The first is every table's default.
         points: thin each front to this many points before scoring it, so that unbounded
             archives and fixed populations compare on equal terms.
+        reference_point: (n_obj,) in the user's units and signs, for the plain hypervolume in
+            place of the normalised one. A dict gives problems, by label, points of their own.
+            A hypervolume in `history` stays normalised.
         precision: "float32" or "float64". JAX's current setting by default.
         title: the heading of the report.
 
@@ -37,9 +42,12 @@ class Study(Definition):
     """
 
     @classmethod
-    def from_file(cls, path: str | PathLike[str]) -> "Study":
-        """The study in a TOML file. This runs any Python file or module that it names."""
-        return read_study(cls, Path(path))
+    def from_file(cls, path: str | PathLike[str], **changes: Any) -> "Study":
+        """The study in a TOML file. This runs any Python file or module that it names.
+
+        Keywords, such as `seeds=5`, take the place of the file's keys.
+        """
+        return read_study(cls, Path(path), changes)
 
     def run(
         self,
@@ -58,6 +66,7 @@ class Study(Definition):
                 larger budget, or more seeds, problems or optimisers, extend it.
             shard: "I/N" or (I, N), to run one of N shares into the folder. By default a task
                 of a Slurm job array or of `srun` takes its own share; "1/1" takes everything.
+                A shard prints which share it took, and what is missing.
             executor: a `concurrent.futures` executor for the calls of host functions.
             progress: whether to show progress. By default, only if the study takes long.
         """
@@ -65,6 +74,9 @@ class Study(Definition):
             self, None if folder is None else Path(folder), shard, executor, progress
         )
         result = dataclasses.replace(outcome.store.result(), interrupted=outcome.interrupted)
+        # Only a caller who chose both the share and silence needs no telling.
+        if outcome.shard.split.size > 1 and (shard is None or progress is not False):
+            say(outcome.describe_share(result.missing))
         if outcome.interrupted and result.missing:
             message = f"The study was interrupted. {describe_missing(result.missing)}"
             warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -1,9 +1,7 @@
 """Reading a study from a TOML file."""
 
+import contextlib
 import inspect
-import json
-import re
-import tomllib
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,24 +12,27 @@ from jaxmopso.model.checks import choose, located, plain_name, whole_number
 from jaxmopso.results.storage import check_version
 from jaxmopso.studies import schedules
 from jaxmopso.studies.definition import Definition
-from jaxmopso.studies.labels import Variant, combinations, spell_settings, vary
+from jaxmopso.studies.labels import Variant, combinations, count_combinations, spell_settings, vary
+from jaxmopso.studies.limits import check_size
+from jaxmopso.studies.toml import read_toml
 from jaxmopso.studies.user_problems import load_problem
 
-_MOST_BYTES = 10_000_000
+_MOST_FAULTS = 20
 _ENTRY_KEYS = ("name", "label")
 
 Entry = dict[str, Any]
 Defined = TypeVar("Defined", bound=Definition)
 
 
-def read_study(cls: type[Defined], path: Path) -> Defined:
-    """The study in this file. One error lists every problem and optimiser that is wrong."""
+def read_study(cls: type[Defined], path: Path, changes: Entry) -> Defined:
+    """The study in this file, with these changes. One error lists the entries that are wrong."""
     with located(str(path)):
-        document = _parse(path)
+        document = read_toml(path)
         version = next((v for key, v in document.items() if plain_name(key) == "version"), 1)
         check_version("It", "study file", whole_number("version", version))
         keywords = _spelt("key", document, ["version", *inspect.signature(Definition).parameters])
         keywords.pop("version", None)
+        keywords |= changes
         if "problems" not in keywords:
             raise ValueError(
                 'problems is missing. Write problems = ["zdt1"], above the first [table].'
@@ -43,6 +44,7 @@ def read_study(cls: type[Defined], path: Path) -> Defined:
             "problems": lambda entry: _problems(entry, path.parent),
             "algorithms": lambda entry: _algorithms(entry, shared),
         }
+        check_size(*(_count(keywords.get(key, DEFAULT)) for key in readers))
         faults: list[str] = []
         with in_precision(keywords.get("precision")):
             for key, read in readers.items():
@@ -54,28 +56,6 @@ def read_study(cls: type[Defined], path: Path) -> Defined:
         return cls(**keywords)
 
 
-def _parse(path: Path) -> Entry:
-    with path.open("rb") as file:
-        content = file.read(_MOST_BYTES + 1)
-    if len(content) > _MOST_BYTES:
-        raise ValueError(f"A study file has at most {_MOST_BYTES:,} bytes. Is this the right file?")
-    try:
-        # This knows UTF-8, -16 and -32, by their byte-order marks or their zero bytes.
-        text = re.sub(r"\r\n?", "\n", content.decode(json.detect_encoding(content)))
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"Line {line} is not UTF-8 or UTF-16. Save the file as UTF-8.") from error
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        found = re.search(r"at line (\d+)", str(error))
-        shown = f": {text.split(chr(10))[int(found[1]) - 1].strip()[:200]!r}" if found else ""
-        raise ValueError(
-            f"This is not valid TOML. {error}{shown}. Use plain spaces and straight quotes, "
-            "write true and false in lower case, and numbers as 0.5 or 25_000."
-        ) from error
-
-
 def _spelt(what: str, table: Entry, keys: Iterable[str], others: bool = False) -> Entry:
     """The table with its keys as `keys` spells them. `others` lets further keys through."""
     known, spelt = {plain_name(key): key for key in keys}, {}
@@ -85,6 +65,16 @@ def _spelt(what: str, table: Entry, keys: Iterable[str], others: bool = False) -
             raise ValueError(f"{name} is given twice, once as {key!r}. Keep one.")
         spelt[name] = value
     return spelt
+
+
+def _count(listed: Any) -> int:
+    """The variants that these entries' own lists make, known before any is built."""
+    count = 0
+    for entry in listed if isinstance(listed, list) else [listed]:
+        # An entry that is wrong is named when it is read.
+        with contextlib.suppress(ValueError):
+            count += count_combinations(entry) if isinstance(entry, dict) else 1
+    return max(count, 1)
 
 
 def _variants(
@@ -100,9 +90,14 @@ def _variants(
                 raise ValueError(
                     f'Give a name in quotes, or a table with name = "...", not {entry}.'
                 )
+            if isinstance(table.get("label"), dict | list):
+                raise ValueError(f"label must be text in quotes, not {table['label']}.")
             variants += read(table)
         except (ValueError, TypeError) as error:
             faults.append(f"{key}, entry {number}: {error}{_misplaced(entry)}")
+        if len(faults) >= _MOST_FAULTS:
+            break
+        check_size(1, len(variants))
     return variants
 
 

@@ -1,16 +1,16 @@
 """Running one shard's batches, one after another."""
 
 import contextlib
-import sys
 import time
 import warnings
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxmopso import indicators
 from jaxmopso.algorithms.space import Space
-from jaxmopso.analysis.study_result import describe_seeds
+from jaxmopso.analysis.study_result import Missing, describe_missing, describe_seeds
 from jaxmopso.engine.precision import in_precision, precision_for
 from jaxmopso.engine.resources import MemoryLimitError, choose_layout
 from jaxmopso.indicators.registry import available
@@ -18,6 +18,7 @@ from jaxmopso.model.checks import located
 from jaxmopso.results.result import Result
 from jaxmopso.running.minimize import sweep
 from jaxmopso.running.outcome import EvaluationError
+from jaxmopso.running.progress import say
 from jaxmopso.studies.definition import Definition
 from jaxmopso.studies.manifest import Batch
 from jaxmopso.studies.opening import open_store
@@ -37,6 +38,18 @@ class Outcome(NamedTuple):
     interrupted: bool
     failures: int
 
+    def describe_share(self, missing: Sequence[Missing]) -> str:
+        """Which share this was, and what the whole study still lacks."""
+        manifest = self.store.manifest
+        runs = len(manifest.current_problems) * len(manifest.current_algorithms)
+        runs *= len(manifest.seeds)
+        if not missing:
+            return f"This was {self.shard}. All {runs:,} runs of the study are finished."
+        return (
+            f"This was {self.shard} only. The study lacks {sum(len(m.seeds) for m in missing):,} "
+            f"of its {runs:,} runs, unless other shards are at work. {describe_missing(missing)}"
+        )
+
 
 def run_study(
     study: Definition,
@@ -48,10 +61,10 @@ def run_study(
     """Run the unfinished batches of this process's share."""
     began = time.monotonic()
 
-    def say(line: str, always: bool = False) -> None:
-        long = always or time.monotonic() - began > _QUIET_SECONDS
+    def show(line: str, at_once: bool = False) -> None:
+        long = at_once or time.monotonic() - began > _QUIET_SECONDS
         if progress or (progress is None and long):
-            print(line, file=sys.stderr, flush=True)
+            say(line)
 
     with in_precision(study._precision):
         store, share, notes = open_store(study, folder, shard)
@@ -62,10 +75,10 @@ def run_study(
             if (keys := tuple(k for k in batch.algorithms if store.finished(batch, k) is None))
         ]
         for note in notes:
-            print(note, file=sys.stderr, flush=True)
+            say(note)
         divided = share.split.size > 1
         name = str(share).capitalize() if divided else "The study"
-        say(f"{name} has {_count(left):,} of {_count(own):,} runs to do.", always=divided)
+        show(f"{name} has {_count(left):,} of {_count(own):,} runs to do.", at_once=divided)
         for batch in left:
             _check(study, store, batch)
 
@@ -73,7 +86,7 @@ def run_study(
         try:
             for index, batch in enumerate(left, start=1):
                 what = _describe(store, batch)
-                say(f"[{index}/{len(left)}] {what}")
+                show(f"[{index}/{len(left)}] {what}")
                 try:
                     _run_batch(study, store, batch, executor, False if progress is False else None)
                 except (EvaluationError, MemoryLimitError) as error:
@@ -127,6 +140,7 @@ def _run_batch(
             progress=progress,
             **study._options[label],
         )
+    store.confirm(batch)
     for key, result in zip(batch.algorithms, results, strict=True):
         if not result.interrupted:
             store.save(batch, key, result, _scores(study, result))

@@ -1,3 +1,6 @@
+import contextlib
+import itertools
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -44,6 +47,23 @@ def test_a_resubmitted_index_keeps_its_share_with_any_number_of_tasks(again):
 def test_an_irregular_array_is_refused_unless_it_is_a_resubmission():
     with pytest.raises(ValueError, match=r"evenly spaced.*--shard I/N"):
         slurm_shard(array_task(2, [1, 2, 5]), Split())
+
+
+@given(st.sets(st.integers(0, 12), min_size=1, max_size=5).map(sorted))
+def test_no_list_of_indices_repeats_a_batch_or_omits_one_without_an_error(indices):
+    shards = []
+    for index in indices:
+        with contextlib.suppress(ValueError):
+            shards.append(slurm_shard(array_task(index, indices), Split()))
+    even = len({b - a for a, b in itertools.pairwise(indices)}) <= 1
+    assert (len(shards) == len(indices)) == even == (taken(*shards) == list(range(60)))
+    assert len(set(taken(*shards))) == len(taken(*shards))
+
+
+def test_a_list_is_a_new_array_unless_the_earlier_one_can_hold_it():
+    shard = slurm_shard(array_task(3, [1, 3, 5]), Split(2, 1, (1, 4)))
+    assert str(shard) == "shard 2/3 (array index 3 of 1-5:2)"
+    assert slurm_shard(array_task(3, [1, 3, 5]), Split(8, 1, (0, 1))).split.size == 8
 
 
 def test_a_batch_script_is_one_process_however_many_tasks_it_may_start():

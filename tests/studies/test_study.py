@@ -1,6 +1,8 @@
 """Every study here uses one optimiser structure on host functions, so that little is compiled."""
 
+import contextlib
 import csv
+import dataclasses
 import html.parser
 import io
 import json
@@ -20,7 +22,7 @@ from click.testing import CliRunner
 import jaxmopso as mo
 from jaxmopso.cli import main
 from jaxmopso.results.locks import sole_writer
-from jaxmopso.studies import work
+from jaxmopso.studies import opening, work
 
 AWKWARD = "<b>=1+1_&"
 OPTIMISER = mo.DominanceMOPSO(swarm_size=6, archive_size=8)
@@ -289,6 +291,93 @@ def test_damage_a_newer_format_and_a_second_writer_are_refused(folder):
         assert manifest.read_text() == content
 
 
+def test_a_process_that_only_inherits_a_step_runs_the_whole_study(tmp_path, monkeypatch, capsys):
+    for name, value in {"STEP_NUM_TASKS": 4, "PROCID": 0, "PTY_PORT": 40000}.items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
+    study = make([KNOWN], inertia=0.5, seeds=4, generations=0)
+    assert not study.run(tmp_path / "typed", progress=False).missing
+    assert "this process counts as one" in capsys.readouterr().err
+
+    monkeypatch.delenv("SLURM_PTY_PORT")
+    assert len(study.run(tmp_path / "srun", progress=False).missing) == 3
+    said = capsys.readouterr().err
+    assert "shard 1/4 only. The study lacks 3 of its 4 runs" in said
+    assert said.endswith("Run again: shard 2/4, shard 3/4, shard 4/4.\n")
+
+
+@pytest.mark.parametrize("moment", ["planning", "running"])
+def test_a_lock_that_holds_on_one_node_only_mixes_no_studies(tmp_path, monkeypatch, moment):
+    ours = make([KNOWN], {"a": OPTIMISER}, inertia=0.5, generations=0)
+    theirs = make([KNOWN], {"a": OPTIMISER.replace(c1=2)}, inertia=0.5, generations=0)
+    opening.open_store(theirs, tmp_path / "elsewhere", None)
+    module, name = (opening, "_update") if moment == "planning" else (work, "_check")
+    proceed = getattr(module, name)
+
+    def overtaken(*arguments):
+        shutil.copy(tmp_path / "elsewhere" / "study.json", tmp_path)
+        return proceed(*arguments)
+
+    monkeypatch.setattr(module, name, overtaken)
+    with pytest.raises(OSError, match="Another process has planned a different study"):
+        ours.run(tmp_path, progress=False)
+    assert not list(tmp_path.glob("results/*/*/*"))
+
+
+def test_shards_that_plan_at_once_on_two_nodes_agree(tmp_path, monkeypatch):
+    study, proceed = make([KNOWN], inertia=0.5, generations=0), opening._update
+
+    def overtaken(*arguments):
+        monkeypatch.setattr(opening, "_update", proceed)
+        study.run(tmp_path, shard="2/2", progress=False)
+        return proceed(*arguments)
+
+    monkeypatch.setattr(opening, "sole_writer", lambda *_, **__: contextlib.nullcontext())
+    monkeypatch.setattr(opening, "_update", overtaken)
+    assert_same(study.run(tmp_path, shard="1/2", progress=False), study.run(progress=False))
+
+
+def test_a_reference_point_gives_the_plain_hypervolume_and_repeats_no_run(folder, unbroken, sweeps):
+    points = {"known": [3, 4], AWKWARD: [3, -5]}
+    for result in (make(reference_point=points).run(folder), mo.load_study(folder)):
+        for (label, algorithm), runs in unbroken.cells.items():
+            signs = [False, label == AWKWARD]
+            expected = [moocore.hypervolume(f.f, ref=points[label], maximise=signs) for f in runs]
+            assert min(expected) > 1
+            np.testing.assert_allclose(result.values(label, "hypervolume")[algorithm], expected)
+    assert make(reference_point=[3, 4]).reference_points == {"known": (3, 4), AWKWARD: (3, 4)}
+    assert_same(make().run(folder), unbroken)
+    assert sweeps == []
+
+
+@pytest.mark.parametrize(
+    ("point", "message"),
+    [
+        ([1, 2, 3], r"known: reference_point is \[1, 2, 3\]"),
+        ({"known": [1, np.inf]}, "known: reference_point is"),
+        ({"knwon": [1, 2]}, "Did you mean 'known'"),
+    ],
+)
+def test_a_wrong_reference_point_is_refused_before_any_run(point, message):
+    with pytest.raises(ValueError, match=message):
+        make(reference_point=point)
+
+
+def test_a_manifest_of_version_1_is_read_and_left_alone(folder, unbroken):
+    fields = json.loads((folder / "study.json").read_text()) | {"version": 1}
+    del fields["reference_points"]
+    (folder / "study.json").write_text(json.dumps(fields))
+    before = files(folder)
+    assert_same(make().run(folder), unbroken)
+    assert files(folder) == before
+
+
+def test_a_result_in_the_place_of_another_is_refused(folder):
+    first, second, *_ = folder.glob("results/0-*/*/*.npz")
+    shutil.copy(first, second)
+    with pytest.raises(OSError, match=f"{second.name} is not from this study"):
+        mo.load_study(folder)
+
+
 class Page(html.parser.HTMLParser):
     def __init__(self, text):
         super().__init__()
@@ -318,6 +407,11 @@ def test_the_commands_run_and_report_and_text_stays_text(tmp_path, monkeypatch):
     )
     ran = CliRunner().invoke(main, ["study", "a.toml", "--out", "out", "--threads", "2"])
     assert ran.exit_code == 0 and "=cmd(c1=2)" in ran.stdout
+    share = ["--out", "part", "--seeds", "7,11", "--reference-point", "2,3", "--shard", "1/2"]
+    shard = CliRunner().invoke(main, ["study", "a.toml", *share, "--no-progress"])
+    assert "shard 1/2 only" in shard.stderr and "seed 11 (shard 2/2)" in shard.stderr
+    with pytest.warns(RuntimeWarning, match="Unfinished"):
+        assert mo.load_study("part").reference_points == {AWKWARD: (2, 3)}
     Path("commands_problem.py").write_text("raise SystemExit('a report must not run this')")
     del sys.modules["commands_problem"]
     reported = CliRunner().invoke(main, ["report", "out", "--tables", "tables"])
@@ -331,6 +425,10 @@ def test_the_commands_run_and_report_and_text_stays_text(tmp_path, monkeypatch):
     row = list(csv.reader(io.StringIO(Path("tables/igd-summary.csv").read_text())))[1]
     assert row[:2] == [AWKWARD, "'=cmd(c1=1)"]
     assert r"\textless{}b\textgreater{}=1+1\_\&" in Path("tables/igd-tests.tex").read_text()
+    plain = ["report", "out", "--indicator", "hypervolume", "--reference-point", f"{AWKWARD}=20,30"]
+    monkeypatch.setattr(mo.StudyResult, "report", lambda *_, **__: None)
+    expected = dataclasses.replace(mo.load_study("out"), reference_points={AWKWARD: (20, 30)})
+    assert CliRunner().invoke(main, plain).stdout == f"{expected.summary('hypervolume')}\n"
     assert not any(set(path.name) & set("<>=&() ") for path in Path("out").rglob("*"))
 
 

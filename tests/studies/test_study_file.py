@@ -114,6 +114,42 @@ def test_errors_name_the_key_and_the_choices(read, old, new, message):
         read(FILE.replace(old, new, 1))
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("title = " + "[" * 5000 + "]" * 5000, "nest at most 32"),
+        ("title = " + "{a = " * 5000 + "1" + "}" * 5000, "nest at most 32"),
+        ("a." * 5000 + "a = 1", "nest at most 32"),
+        ("[" + '"a" . ' * 5000 + "a]", "nest at most 32"),
+        ("title = " + ("{" + "a." * 30 + "a = ") * 30 + "1" + "}" * 30, "nest at most 32"),
+        ("seeds = 0x" + "f" * 400, "seeds has a whole number of more than 64 bits"),
+        ("seeds = 1e12", "at most 1,000,000"),
+        (f"seeds = 1e6\n[settings]\nswarm_size = {list(range(20, 31))}", "most is 10,000,000"),
+        (f'[[algorithms]]\nname = "smpso"\nswarm_size = {list(range(9000))}\n' * 12, "is 100,000"),
+        ("#" * 10_000_001, "at most 10,000,000 bytes"),
+        (r'title = "C:\Users\me"', "Write a path with /"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_file_past_a_limit_is_refused(read, text, message):
+    with pytest.raises(ValueError, match=f"study.toml: .*{message}"):
+        read(f'problems = "zdt1"\ngenerations = 1\n{text}')
+
+
+@pytest.mark.parametrize("quote", ['"', "'", '"""', "'''"])
+def test_brackets_in_text_are_no_nesting(read, quote):
+    marks = "[{." * 40
+    text = f'problems = "zdt1" # {marks}\ngenerations = 1\ntitle = {quote}{marks}{quote}'
+    assert read(text).title == marks
+
+
+def test_a_reference_point_is_one_point_or_a_table_by_label(read):
+    one = read('problems = "zdt1"\ngenerations = 1\nreference-point = [1.1, 2]')
+    assert one.reference_points == {"zdt1": (1.1, 2)}
+    several = read(FILE + '[reference_point]\n"dtlz2(n_obj=4)" = [1, 2, 3, 4]')
+    assert several.reference_points == {"dtlz2(n_obj=4)": (1, 2, 3, 4)}
+
+
 def test_one_error_lists_every_wrong_entry(read):
     with pytest.raises(ValueError, match=r"(?s)'zdt9'.*'porb'"):
         read(FILE.replace('"zdt1",', '"zdt9",').replace('"random"', '"porb"'))
