@@ -15,7 +15,7 @@ class Comparison:
     """One indicator's scores.
 
     Attributes:
-        scores: by problem and then by optimiser, the score of each run (runs,).
+        scores: by problem and then by optimiser, the score of each run (runs,). NaN is no score.
         algorithms: every optimiser, also those with no run yet.
         references: by problem, what the scores were measured against.
         note: ends every title.
@@ -31,13 +31,23 @@ class Comparison:
     def _larger(self) -> bool:
         return indicators.larger_is_better(self.indicator)
 
+    def _tied(self, samples: list[np.ndarray]) -> list[np.ndarray]:
+        """The samples with scores that differ by rounding made equal, so ties hold in any unit."""
+        distinct, place = np.unique(np.concatenate(samples), return_inverse=True)
+        # Distances are fractions of a range, so rounding errs on them by a fixed amount too.
+        floor = 0 if self._larger else 1e-12
+        close = np.isclose(distinct[1:], distinct[:-1], rtol=1e-10, atol=floor)
+        starts = np.append(True, ~close)
+        tied = distinct[starts][starts.cumsum() - 1][place]
+        return np.split(tied, np.cumsum([len(sample) for sample in samples])[:-1])
+
     def summary(self) -> Table:
         rows = []
         for problem, samples in self.scores.items():
             for algorithm, values in samples.items():
                 d = describe(values, self._larger)
-                figures = (len(values), d.median, d.iqr, d.best, d.worst)
-                rows.append((problem, algorithm, *figures, self.references[problem]))
+                figures = (None if np.isnan(x) else x for x in (d.median, d.iqr, d.best, d.worst))
+                rows.append((problem, algorithm, len(values), *figures, self.references[problem]))
         columns = ("problem", "algorithm", "runs", "median", "IQR", "best", "worst", "reference")
         direction = "larger" if self._larger else "smaller"
         return Table(columns, rows, f"{self.indicator} ({direction} is better){self.note}")
@@ -48,6 +58,7 @@ class Comparison:
         for problem, samples in self.scores.items():
             if baseline not in samples:
                 continue
+            samples = dict(zip(samples, self._tied(list(samples.values())), strict=True))
             others = {name: values for name, values in samples.items() if name != baseline}
             p_values = [mann_whitney(values, samples[baseline]) for values in others.values()]
             for name, p, adjusted in zip(others, p_values, holm(p_values), strict=True):
@@ -63,11 +74,11 @@ class Comparison:
 
     def ranks(self) -> Table:
         """Mean ranks of the medians, over the problems on which every optimiser has run."""
-        medians = [
-            [describe(samples[name], self._larger).median for name in self.algorithms]
-            for samples in self.scores.values()
-            if len(samples) == len(self.algorithms)
-        ]
+        medians = []
+        for samples in self.scores.values():
+            if len(samples) == len(self.algorithms):
+                own = np.array([describe(samples[a], self._larger).median for a in self.algorithms])
+                medians += [] if np.isnan(own).any() else self._tied([own])
         rows = []
         if medians:
             test = friedman(medians, self._larger)

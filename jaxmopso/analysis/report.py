@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from jaxmopso.analysis import plots
+from jaxmopso.analysis.missing import describe_seeds
 from jaxmopso.analysis.plots.canvas import new_figure
+from jaxmopso.analysis.plots.inputs import is_curve
 from jaxmopso.analysis.plots.parallel import figure_size
-from jaxmopso.analysis.study_result import StudyResult, describe_seeds
+from jaxmopso.analysis.study_scores import StudyScores
 from jaxmopso.model.problem import Problem
 from jaxmopso.results.result import Result
 from jaxmopso.results.storage import atomic_file
@@ -41,7 +43,7 @@ figcaption { color: #555; font-size: .9em; min-height: 3em; }
 """
 
 
-def write_report(study: StudyResult, path: Path, baseline: str | None = None) -> None:
+def write_report(study: StudyScores, path: Path, baseline: str | None = None) -> None:
     """Write the page. It has no script, and loads nothing from elsewhere."""
     sections = [
         (name, "".join(map(_table, _tables_of(study, name, baseline).values())))
@@ -66,7 +68,7 @@ def write_report(study: StudyResult, path: Path, baseline: str | None = None) ->
         file.write("\n".join(page).encode())
 
 
-def write_tables(study: StudyResult, folder: Path, baseline: str | None = None) -> None:
+def write_tables(study: StudyScores, folder: Path, baseline: str | None = None) -> None:
     """Write every table as CSV, Markdown and LaTeX."""
     tables = {"scores": study.scores()}
     for name in study.indicators:
@@ -78,7 +80,7 @@ def write_tables(study: StudyResult, folder: Path, baseline: str | None = None) 
                 file.write((text if text.endswith("\n") else text + "\n").encode())
 
 
-def _tables_of(study: StudyResult, indicator: str, baseline: str | None) -> dict[str, Table]:
+def _tables_of(study: StudyScores, indicator: str, baseline: str | None) -> dict[str, Table]:
     tables = {"summary": study.summary(indicator)}
     if len(study.algorithms) > 1:
         tables["tests"] = study.compare(indicator, baseline=baseline)
@@ -90,7 +92,7 @@ def _table(table: Table) -> str:
     return f'<div class="table">{table.to_html()}</div>' if table.rows else ""
 
 
-def _missing(study: StudyResult) -> str:
+def _missing(study: StudyScores) -> str:
     if not study.missing:
         return ""
     rows = [(m.problem, m.algorithm, describe_seeds(m.seeds), m.shard) for m in study.missing]
@@ -99,13 +101,13 @@ def _missing(study: StudyResult) -> str:
     return f'<div class="missing">{_table(table)}</div>'
 
 
-def _figures(study: StudyResult, problem: str) -> Iterator[str]:
+def _figures(study: StudyScores, problem: str) -> Iterator[str]:
     results = study.on(problem)
     if not results:
         return
     first = next(iter(results.values()))
     model = _stand_in(study, problem, first)
-    scores = study.values(problem)
+    scores = study._values(problem, study.indicators[0])
     typical = {
         label: result[int(np.argsort(scores[label], kind="stable")[len(result) // 2])]
         for label, result in results.items()
@@ -117,14 +119,17 @@ def _figures(study: StudyResult, problem: str) -> Iterator[str]:
         draw = functools.partial(plots.attainment, results, model)
         yield _figure(draw, "Median attainment surfaces, in bands from the best to the worst.")
     for name in study.indicators:
-        draw = functools.partial(plots.box, study.values(problem, name), name)
-        yield _figure(draw, f"Final {name}, with a dot for each run.")
-    for name in (name for name, values in first.history.items() if values.ndim == 2):
+        if shown := study._shown_values(problem, name):
+            draw = functools.partial(plots.box, shown, name)
+            yield _figure(draw, f"Final {name}, with a dot for each run.")
+    for name in first.history:
+        if not all(name in r.history and is_curve(r.history[name]) for r in results.values()):
+            continue
         draw = functools.partial(plots.convergence, results, name)
         yield _figure(draw, f"Median {name} along the run, in a band between the quartiles.")
 
 
-def _stand_in(study: StudyResult, label: str, result: Result) -> Problem:
+def _stand_in(study: StudyScores, label: str, result: Result) -> Problem:
     """What the plots need of a problem, whose code a folder does not hold."""
     described, true = result.metadata["problem"], study.true_fronts.get(label)
     return Problem(
@@ -154,7 +159,7 @@ def _figure(draw: Callable[..., Any], caption: str, n_obj: int = 2) -> str:
     )
 
 
-def _provenance(study: StudyResult) -> list[Table]:
+def _provenance(study: StudyScores) -> list[Table]:
     algorithms, problems, software = {}, {}, set()
     for (problem, algorithm), result in study.cells.items():
         metadata = result.metadata

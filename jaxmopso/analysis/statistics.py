@@ -3,11 +3,17 @@
 Infinite scores rank as extremes. NaN has no rank and is refused.
 """
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
 __all__ = ["friedman", "holm", "mann_whitney", "vargha_delaney"]
+
+_FEW_RUNS = 20
+_MOST_EXACT_WORK = 8000  # The smaller sample's size times the size of both.
+# By number of optimisers, the most problems whose rankings can be counted in a moment.
+_MOST_EXACT_PROBLEMS = {2: 100, 3: 20, 4: 10, 5: 5, 6: 3, 7: 2, 8: 2}
 
 
 class Friedman(NamedTuple):
@@ -19,13 +25,34 @@ class Friedman(NamedTuple):
 
 
 def mann_whitney(a: Any, b: Any) -> float:
-    """Two-sided p-value of the Mann-Whitney U test on two samples. 1 if all values tie."""
+    """Two-sided p-value of the Mann-Whitney U test on two samples. 1 if all values tie.
+
+    Without ties it is exact if a sample has at most 8 values. With ties it is exact if a sample
+    has fewer than 20, or half of all values are one. Otherwise it is the normal approximation.
+    """
     from scipy.stats import mannwhitneyu
 
-    ranks_a, ranks_b = _joint_ranks(a, b)
-    if np.ptp(np.concatenate([ranks_a, ranks_b])) == 0:
+    fewer, more = sorted(_joint_ranks(a, b), key=len)
+    ranks = np.concatenate([fewer, more])
+    most_tied = np.unique(ranks, return_counts=True)[1].max()
+    if most_tied == len(ranks):
         return 1.0
-    return float(mannwhitneyu(ranks_a, ranks_b, alternative="two-sided").pvalue)
+    is_coarse = len(fewer) < _FEW_RUNS or 2 * most_tied >= len(ranks)
+    if most_tied > 1 and is_coarse and len(fewer) * len(ranks) <= _MOST_EXACT_WORK:
+        return _rank_sum_p_value(ranks, len(fewer))
+    return float(mannwhitneyu(fewer, more, alternative="two-sided").pvalue)
+
+
+def _rank_sum_p_value(ranks: np.ndarray, n: int) -> float:
+    """Twice the lesser tail at the sum of the first n ranks, among all ways to choose n."""
+    doubled = (2 * ranks).astype(int)  # A tie's mean rank may end in a half.
+    ways = np.zeros((n + 1, np.sort(doubled)[-n:].sum() + 1))
+    ways[0, 0] = 1
+    for rank in doubled:
+        ways[1:, rank:] += ways[:-1, :-rank]
+    observed = doubled[:n].sum()
+    tail = min(ways[n, : observed + 1].sum(), ways[n, observed:].sum())
+    return float(min(2 * tail / ways[n].sum(), 1))
 
 
 def vargha_delaney(a: Any, b: Any, larger_is_better: bool = True) -> float:
@@ -49,7 +76,8 @@ def holm(p_values: Any) -> np.ndarray:
 def friedman(scores: Any, larger_is_better: bool = True) -> Friedman:
     """Friedman's test on scores (n_problems, n_optimisers), corrected for ties.
 
-    The p-value is the chi-squared approximation, which is rough for few problems.
+    The p-value is exact for few problems and optimisers, and otherwise the chi-squared
+    approximation.
     """
     from scipy.stats import chi2, rankdata
 
@@ -60,7 +88,25 @@ def friedman(scores: Any, larger_is_better: bool = True) -> Friedman:
     if not centred.any():
         return Friedman(ranks.mean(axis=0), 0.0, 1.0)
     statistic = (k - 1) * np.square(n * centred.mean(axis=0)).sum() / np.square(centred).sum()
-    return Friedman(ranks.mean(axis=0), float(statistic), float(chi2.sf(statistic, k - 1)))
+    is_small = n <= _MOST_EXACT_PROBLEMS.get(k, 0)
+    p_value = _rankings_p_value(ranks) if is_small else chi2.sf(statistic, k - 1)
+    return Friedman(ranks.mean(axis=0), float(statistic), float(p_value))
+
+
+def _rankings_p_value(ranks: np.ndarray) -> float:
+    """The share of all orders within rows (n, k) whose rank sums are at least as uneven."""
+    doubled = (2 * ranks).astype(np.int64)
+    n, k = ranks.shape
+    orders = np.array(list(itertools.permutations(range(k))))
+    digits = (2 * n * k + 1) ** np.arange(k)
+    sums, chances = doubled[:1], np.ones(1)
+    for row in doubled[1:]:
+        # Which optimiser has which sum does not matter, so sorted sums stand for all orders.
+        grown = np.sort((sums[:, None] + row[orders][None]).reshape(-1, k), axis=1)
+        _, first, kind = np.unique(grown @ digits, return_index=True, return_inverse=True)
+        sums, chances = grown[first], np.bincount(kind, chances.repeat(len(orders))) / len(orders)
+    uneven = np.square(sums).sum(axis=1) >= np.square(doubled.sum(axis=0)).sum()
+    return min(float(chances[uneven].sum()), 1.0)
 
 
 def _joint_ranks(a: Any, b: Any) -> list[np.ndarray]:

@@ -26,6 +26,12 @@ from jaxmopso.cli.paths import FILE, FOLDER
 @click.option("--shifted", is_flag=True, help="Move a built-in problem's optimum off centre.")
 @click.option("--rotated", is_flag=True, help="Rotate a built-in problem's variables.")
 @click.option("--indicator", "names", multiple=True, help="Report this one; may be repeated.")
+@click.option(
+    "--reference-point",
+    "corner",
+    metavar="A,B,...",
+    help="Report the plain hypervolume up to this point, in your own units and signs.",
+)
 @click.option("--save", type=FILE, help="Write the result, for jaxmopso.load.")
 @click.option("--csv", type=FILE, help="Write the pooled front of all runs.")
 @click.option("--plot", type=FILE, help="Draw the front: .png, .pdf or .svg.")
@@ -42,6 +48,7 @@ def run(
     shifted: bool,
     rotated: bool,
     names: tuple[str, ...],
+    corner: str | None,
     save: Path | None,
     csv: Path | None,
     plot: Path | None,
@@ -56,6 +63,7 @@ def run(
 
     import jaxmopso as mo
     from jaxmopso.analysis.plots.fronts import image_format, save_front
+    from jaxmopso.indicators.inputs import read_reference_point
     from jaxmopso.indicators.registry import read_indicators
     from jaxmopso.studies.user_problems import load_problem
 
@@ -66,6 +74,10 @@ def run(
     chosen = load_problem(problem, Path.cwd(), arguments)
     optimizer = make_algorithm(algorithm, dict(map(_read_setting, settings)))
     reported = read_indicators(names) if names else None
+    point = None
+    if corner is not None:
+        point = read_reference_point(_read_numbers(corner), chosen.n_obj)
+        reported = reported and read_indicators(["hypervolume", *reported])
     if plot:
         image_format(plot)
     _check_outputs(save, csv, plot)
@@ -77,7 +89,7 @@ def run(
         result.pooled().to_csv(csv)
     if plot:
         save_front(result, plot)
-    click.echo(result.summary(reported))
+    click.echo(result.summary(reported, reference_point=point))
     if result.interrupted:
         raise SystemExit(130)
 
@@ -95,6 +107,15 @@ def _read_setting(text: str) -> tuple[str, Any]:
             return name, float(value)
         except ValueError:
             return name, value
+
+
+def _read_numbers(text: str) -> list[float]:
+    try:
+        return [float(number) for number in text.strip("[]() ").split(",")]
+    except ValueError:
+        raise click.UsageError(
+            f"--reference-point {text} is not a list of numbers such as 1.1,-20."
+        ) from None
 
 
 def _read_seeds(text: str) -> int | list[int]:

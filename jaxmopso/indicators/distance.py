@@ -14,7 +14,7 @@ from jaxmopso.indicators.inputs import (
 )
 from jaxmopso.model.problem import Problem
 
-_DENSE_SAMPLE = 20_000  # The gaps in a sample put a floor under GD, so it gets a finer one.
+DENSE_SAMPLE = 20_000  # The gaps in a sample put a floor under GD, so it gets a finer one.
 
 
 def gd_mean(points: Any, reference: Any) -> float:
@@ -80,4 +80,4 @@ def _distances(points: Any, reference: Any) -> np.ndarray:
 
 @cached_per_problem
 def _true_tree(problem: Problem) -> Any:
-    return search_tree(true_sample(problem, _DENSE_SAMPLE))
+    return search_tree(true_sample(problem, DENSE_SAMPLE))

@@ -57,10 +57,15 @@ def read_points(points: Any, n_obj: int | None = None, what: str = "points") -> 
     return f
 
 
+def reference_size(n_obj: int) -> int:
+    """How many points of a true front serve as a reference."""
+    return 1000 if n_obj <= 2 else 5000
+
+
 def read_reference(reference: Any) -> np.ndarray:
     """A reference front (n, n_obj) of at least one point, in the user's signs."""
     if isinstance(reference, Problem):
-        front = true_sample(reference, 1000 if reference.n_obj <= 2 else 5000)
+        front = true_sample(reference, reference_size(reference.n_obj))
     else:
         front = read_points(reference, what="reference")
     if len(front) == 0:

@@ -10,6 +10,7 @@ from jaxmopso.indicators.inputs import (
     read_points,
     read_reference_point,
     read_signs,
+    reference_size,
     warn,
     warn_of_one_point,
 )
@@ -28,8 +29,8 @@ _INDICATORS: dict[str, Callable[..., float]] = {
     "spread": diversity.spread,
     "spacing": diversity.spacing,
 }
-_VOLUMES = ("hypervolume", "volume_ratio")
-_DIRECTED = (*_VOLUMES, "igd_plus", "epsilon")
+VOLUMES = ("hypervolume", "volume_ratio")
+_DIRECTED = (*VOLUMES, "igd_plus", "epsilon")
 _GDS = ("gd_mean", "gd_rms", "gd_van_veldhuizen")
 
 
@@ -40,7 +41,7 @@ def names() -> tuple[str, ...]:
 
 def larger_is_better(name: str) -> bool:
     """Whether a larger value of the named indicator means a better front."""
-    return _choose(name) in _VOLUMES
+    return _choose(name) in VOLUMES
 
 
 def available(problem: Problem) -> tuple[str, ...]:
@@ -54,6 +55,12 @@ def available(problem: Problem) -> tuple[str, ...]:
 def can_score(name: str, problem: Problem) -> bool:
     """Whether the named indicator needs nothing but this problem."""
     return problem.has_true_front or name in available(problem)
+
+
+def sample_sizes(n_obj: int) -> set[int]:
+    """Every number of points that some indicator asks of a true front."""
+    for_ratio = volume.RATIO_SAMPLES if n_obj <= volume.MOST_RATIO_OBJECTIVES else ()
+    return {reference_size(n_obj), distance.DENSE_SAMPLE, *for_ratio}
 
 
 def score(
@@ -81,7 +88,7 @@ def score(
         maximize = read_signs(None, n_obj, front, problem) < 0
         warn_if_unreached([f], corner, maximize)
         return volume.hypervolume(f, corner, maximize=maximize) if len(f) else 0.0
-    if reference is not None and name != "spacing":
+    if reference is not None and reference is not front and name != "spacing":
         warn_of_one_point(reference)
     return measure(name, front, problem, reference)
 

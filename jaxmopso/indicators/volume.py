@@ -18,6 +18,7 @@ from jaxmopso.model.checks import whole_number
 from jaxmopso.model.problem import Problem
 
 MOST_RATIO_OBJECTIVES = 3
+RATIO_SAMPLES = (5000, 20_000, 80_000)
 _MOST_OBJECTIVES = 31  # moocore's limit.
 _CORNER = 1.1
 # By number of objectives, the points whose exact volume takes a fraction of a second, and those
@@ -167,7 +168,7 @@ def _true_volume(problem: Problem) -> float:
             f"accurate for at most {MOST_RATIO_OBJECTIVES}. Use normalized_hypervolume, or give "
             "reference points."
         )
-    samples = [true_sample(problem, n) for n in (5000, 20_000, 80_000)]
+    samples = [true_sample(problem, n) for n in RATIO_SAMPLES]
     volumes = np.array([_in_box(*read_minimised(f, problem, None)) for f in samples])
     sizes = np.array([len(f) for f in samples], dtype=float)
     gains = np.diff(volumes)

@@ -71,7 +71,9 @@ class Front:
 
     def _table(self, title: str = "") -> Table:
         rows = np.column_stack([self.x, self.f, self.violation]).tolist()
-        return Table((*self.variable_names, *self.objective_names, "violation"), rows, title)
+        names = (*self.variable_names, *self.objective_names)
+        last = "constraint violation" if "violation" in names else "violation"
+        return Table((*names, last), rows, title)
 
     def to_csv(self, path: str | PathLike[str] | None = None) -> str:
         """Variables, objectives and violation as CSV text, also written to `path` if given."""

@@ -1,5 +1,6 @@
 """What `minimize` returns: one front per seed, and how they came about."""
 
+import copy
 import dataclasses
 from collections.abc import Iterator, Sequence
 from os import PathLike
@@ -8,13 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxmopso import indicators
-from jaxmopso.indicators.registry import available
-from jaxmopso.indicators.summary import describe
+from jaxmopso.indicators.inputs import warn
+from jaxmopso.indicators.registry import read_indicators
 from jaxmopso.model.problem import Problem
-from jaxmopso.results.front import ARRAYS, Front, pool
-from jaxmopso.results.storage import StorageError, read_file, write_file
+from jaxmopso.results.front import Front, pool
+from jaxmopso.results.pickling import portable
+from jaxmopso.results.result_file import read_result, write_result
+from jaxmopso.results.summary import summarise
 from jaxmopso.results.table import Table
+from jaxmopso.results.yardstick import Yardstick
 
 
 class RunInfo(NamedTuple):
@@ -40,7 +43,8 @@ class Result:
     Attributes:
         runs: each seed's bookkeeping.
         history: for each recorded name an array (runs, records, ...), and "generation" and
-            "evaluations" (records,). A run that stopped early is padded with NaN.
+            "evaluations" (records,). A run that stopped early is padded with NaN. Records that
+            differ in shape are objects (runs, records), each an array.
         metadata: descriptions of the "problem" and "algorithm", the "precision", the
             "platform" and library "versions".
         problem: the problem itself; None in a result loaded without one.
@@ -85,50 +89,51 @@ class Result:
         """The non-dominated points of all runs together."""
         return pool(self)
 
-    def scores(self, indicator: str, *, reference: Any = None) -> np.ndarray:
+    def scores(
+        self, indicator: str, *, reference: Any = None, reference_point: Any = None
+    ) -> np.ndarray:
         """The named indicator of each run (runs,).
 
         It is measured against `reference` points if given, else against the problem's true
-        front, else against the pooled front of these runs.
+        front, else against the pooled front of these runs, whose range then scales each objective.
+
+        "hypervolume" is normalised by that front. With a `reference_point` (n_obj,), in the user's
+        units and signs, it is the plain volume up to that point.
         """
-        if reference is None and not self._knows_front():
-            reference = self.pooled()
-        return np.array(
-            [indicators.score(indicator, f, self.problem, reference=reference) for f in self.fronts]
-        )
+        (name,) = read_indicators([indicator])
+        yardstick = Yardstick.read([name], self.fronts, self.problem, reference, reference_point)
+        yardstick.warn_if_alone(name)
+        return np.array([yardstick.score(name, front) for front in self.fronts])
 
-    def _knows_front(self) -> bool:
-        problem = self.problem
-        return problem is not None and (problem.has_true_front or problem.has_exact_distance)
+    def summary(
+        self,
+        names: Sequence[str] | None = None,
+        *,
+        reference: Any = None,
+        reference_point: Any = None,
+    ) -> Table:
+        """Best, worst, mean, median and deviation over the runs, of indicators and front size.
 
-    def summary(self, names: Sequence[str] | None = None, *, reference: Any = None) -> Table:
-        """Best, worst, mean, median and deviation over the runs, of indicators and front size."""
+        Indicators are measured as by `scores`, and the title says how. One run with nothing to be
+        measured against shows the range of each objective instead.
+        """
         title = self._headline()
-        if reference is None and not self._knows_front():
-            reference, title = self.pooled(), f"{title}; measured against the pooled front"
-        if names is None and self.problem is not None and reference is None:
-            names = available(self.problem)
-        elif names is None:
-            names = ("hypervolume", "igd_plus", "spacing") if self.pooled().feasible.any() else ()
-        measured = [
-            (name, self.scores(name, reference=reference), indicators.larger_is_better(name))
-            for name in ([names] if isinstance(names, str) else names)
-        ]
-        measured.append(("points", np.array([len(front) for front in self.fronts]), True))
-        columns = ("best", "worst", "mean", "median", "deviation")
-        rows = []
-        for name, values, larger_is_better in measured:
-            description = describe(values, larger_is_better)
-            rows.append((name, *(getattr(description, column) for column in columns)))
-        return Table(("indicator", *columns), rows, title)
+        return summarise(title, names, self.fronts, self.problem, reference, reference_point)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write an `.npz` file that `load` reads."""
-        header = {"metadata": self.metadata, "runs": [run._asdict() for run in self.runs]}
-        arrays = {f"history/{name}": values for name, values in self.history.items()}
-        for index, front in enumerate(self.fronts):
-            arrays |= {f"fronts/{index}/{name}": getattr(front, name) for name in ARRAYS}
-        write_file(Path(path), "result", header, arrays)
+        runs = [run._asdict() for run in self.runs]
+        write_result(Path(path), self.fronts, runs, self.history, self.metadata)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"problem": portable(self.problem)}
+
+    # Copies would otherwise go through __getstate__, though they can keep any function.
+    def __copy__(self) -> "Result":
+        return dataclasses.replace(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Result":
+        return dataclasses.replace(self, **copy.deepcopy(vars(self), memo))
 
     def _headline(self) -> str:
         runs = "1 run" if len(self) == 1 else f"{len(self)} runs"
@@ -149,20 +154,12 @@ def load(path: str | PathLike[str], problem: Problem | None = None) -> Result:
 
     Files hold no code. Pass the `problem` to score the result against its true front.
     """
-    header, arrays = read_file(Path(path), "result")
-    try:
-        described = header["metadata"]["problem"]
-        labels = (
-            np.array(described["maximize"], bool),
-            tuple(described["variable_names"]),
-            tuple(described["objective_names"]),
+    fronts, runs, history, metadata = read_result(Path(path))
+    if problem is not None and not isinstance(problem, Problem):
+        raise TypeError(f"problem must be a Problem, not {problem!r:.80}.")
+    if problem is not None and not np.array_equal(problem.maximize, fronts[0].maximize):
+        warn(
+            f"{path} has objectives with maximize={fronts[0].maximize.tolist()}, but "
+            f"{problem.name} has {problem.maximize.tolist()}. Pass the problem that was run."
         )
-        runs = tuple(RunInfo(**run) for run in header["runs"])
-        fronts = []
-        for index in range(len(runs)):
-            x, f, violation = (arrays[f"fronts/{index}/{name}"] for name in ARRAYS)
-            fronts.append(Front(x, f, violation, *labels))
-    except (KeyError, TypeError) as error:
-        raise StorageError(f"{path} lacks part of a result ({error}). Restore it.") from error
-    history = {k.removeprefix("history/"): v for k, v in arrays.items() if k.startswith("history/")}
-    return Result(tuple(fronts), runs, history, header["metadata"], problem)
+    return Result(tuple(fronts), tuple(RunInfo(**run) for run in runs), history, metadata, problem)

@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import html
 import io
+import itertools
 import numbers
 import os
 import re
@@ -33,7 +34,8 @@ _LATEX = str.maketrans(
 class Table:
     """Named columns over rows of numbers and text. `None` is an empty cell.
 
-    Numbers are rounded for reading, except in CSV and pandas. Text stays text in every form.
+    Numbers are rounded for reading, except in CSV and pandas. Text stays text in every form. A
+    repeated column name gets a number: "cost", "cost (2)".
 
     >>> print(Table(["name", "value"], [["third", 1 / 3], ["count", 12]]))
     name    value
@@ -49,7 +51,7 @@ class Table:
     def __init__(
         self, columns: Iterable[str], rows: Iterable[Iterable[Any]], title: str = ""
     ) -> None:
-        object.__setattr__(self, "columns", tuple(map(str, columns)))
+        object.__setattr__(self, "columns", _unique(list(map(str, columns))))
         object.__setattr__(self, "rows", tuple(tuple(map(_plain, row)) for row in rows))
         object.__setattr__(self, "title", str(title))
         for index, row in enumerate(self.rows):
@@ -145,6 +147,17 @@ class Table:
             [pad(cell, width) for cell, pad, width in zip(line, pads, widths, strict=True)]
             for line in lines
         ]
+
+
+def _unique(names: list[str]) -> tuple[str, ...]:
+    given = set(names)
+    unique: dict[str, None] = {}
+    for name in names:
+        if name in unique:
+            numbered = (f"{name} ({number})" for number in itertools.count(2))
+            name = next(each for each in numbered if each not in given and each not in unique)
+        unique[name] = None
+    return tuple(unique)
 
 
 def _plain(cell: Any) -> Any:

@@ -58,8 +58,12 @@ def _draw(ax: Any, scene: Scene) -> Any:
         return parallel.draw(ax, scene, None)
     if n_obj == 1:
         return _draw_values(ax, scene)
-    draw_true_front(ax, scene.true_front(1500))
-    sets = scene.point_sets()
+    true, sets = scene.true_front(1500), scene.point_sets()
+    everything = np.concatenate([true, *(f for _, _, f in sets)])
+    if n_obj == 3 and len(everything):
+        # After an empty line, such as a legend entry, 3D axes would keep their limits of 0 and 1.
+        ax.auto_scale_xyz(*everything.T, had_data=ax.has_data())
+    draw_true_front(ax, true)
     size = canvas.marker_size(sum(len(f) for _, _, f in sets))
     for index, (label, feasible, f) in enumerate(sets):
         style = _mark(index, feasible)

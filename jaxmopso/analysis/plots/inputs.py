@@ -136,3 +136,8 @@ def recorded(result: Any, name: str) -> tuple[str, np.ndarray]:
         f"This result has no history of {name!r} (it has {', '.join(entries) or 'none'}). "
         f"Pass history={remedy} to minimize."
     )
+
+
+def is_curve(values: np.ndarray) -> bool:
+    """Whether a history entry has one number for each run and record."""
+    return values.ndim == 2 and values.dtype != object

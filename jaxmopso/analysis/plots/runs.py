@@ -6,14 +6,14 @@ import numpy as np
 
 from jaxmopso import indicators
 from jaxmopso.analysis.plots import canvas
-from jaxmopso.analysis.plots.inputs import labelled, recorded, title_of
+from jaxmopso.analysis.plots.inputs import is_curve, labelled, recorded, title_of
 from jaxmopso.model.checks import choose
-from jaxmopso.results.front import Front, pool
+from jaxmopso.results.front import Front
 from jaxmopso.results.result import Result
+from jaxmopso.results.yardstick import TRUE, Yardstick
 
 _AXIS_NAMES = {
     "archive_size": "non-dominated points",
-    "hypervolume": "normalised hypervolume",
     "volume_ratio": "volume ratio",
     "igd": "IGD",
     "igd_plus": "IGD+",
@@ -40,10 +40,9 @@ def convergence(results: Any, name: str, *, x: str = "evaluations", ax: Any = No
     curves = {}
     for label, result in entries.items():
         name, values = recorded(result, name)
-        if values.ndim != 2:
-            raise ValueError(
-                f"Each record of {name!r} has shape {values.shape[2:]}. Record one number to plot."
-            )
+        if not is_curve(values):
+            shape = "its own shape" if values.dtype == object else f"shape {values.shape[2:]}"
+            raise ValueError(f"Each record of {name!r} has {shape}. Record one number to plot.")
         curves[label] = result.history[x], _quartiles(_held(values))
     ax = canvas.axes(ax)
     for index, (label, (steps, (low, median, high))) in enumerate(curves.items()):
@@ -55,7 +54,10 @@ def convergence(results: Any, name: str, *, x: str = "evaluations", ax: Any = No
     ax.locator_params(axis="x", nbins=5, integer=True)
     ax.xaxis.set_major_formatter("{x:,.0f}")
     _measure_scale(ax, name, np.concatenate([q.ravel() for _, q in curves.values()]))
-    return canvas.finish(ax, (x, _AXIS_NAMES.get(name, name)), title_of(entries.values()))
+    # The user's own measure may be called hypervolume too.
+    is_own = any(name in result.metadata.get("own_history", ()) for result in entries.values())
+    axis = _axis_name(name, "normalised" * (name == "hypervolume" and not is_own))
+    return canvas.finish(ax, (x, axis), title_of(entries.values()))
 
 
 def archive_growth(results: Any, *, x: str = "evaluations", ax: Any = None) -> Any:
@@ -65,7 +67,14 @@ def archive_growth(results: Any, *, x: str = "evaluations", ax: Any = None) -> A
     return ax
 
 
-def box(results: Any, name: str = "hypervolume", *, reference: Any = None, ax: Any = None) -> Any:
+def box(
+    results: Any,
+    name: str = "hypervolume",
+    *,
+    reference: Any = None,
+    reference_point: Any = None,
+    ax: Any = None,
+) -> Any:
     """Draw one box of final scores per result, with a dot for each seed; return the axes.
 
     Whiskers reach the best and worst finite scores. The label counts any that are not finite.
@@ -74,17 +83,26 @@ def box(results: Any, name: str = "hypervolume", *, reference: Any = None, ax: A
         results: a `Result`, a list of them, or a dict by label of results or of scores (runs,).
         name: the indicator; for given scores, any text.
         reference: points to measure against. By default the true front or, where that is
-            unknown, the pooled front of all the results.
+            unknown, the pooled front of all the results, whose range then scales each objective.
+        reference_point: draw the plain hypervolume up to this point (n_obj,), in the user's
+            units and signs, instead of the normalised one.
     """
     entries = labelled(results)
     runs = [value for value in entries.values() if isinstance(value, Result)]
+    qualifier = getattr(results, "qualifier", "")
     if runs:
         name = choose("indicator", name, indicators.names())
-        if reference is None and not all(result._knows_front() for result in runs):
-            reference = _pooled(runs)
+        yardsticks = _yardsticks(runs, name, reference, reference_point)
+        qualifier = yardsticks[runs[0]].qualifier(name)
+    elif reference_point is not None:
+        raise ValueError(
+            "These scores are taken already. Give reference_point to the call that takes them."
+        )
     labels, samples = [], []
     for label, value in entries.items():
-        scores = value.scores(name, reference=reference) if isinstance(value, Result) else value
+        scores = value
+        if isinstance(value, Result):
+            scores = [yardsticks[value].score(name, front) for front in value]
         if isinstance(scores, Front) or np.ndim(scores) != 1:
             raise ValueError(f"Cannot plot {value!r:.80}. Give a Result, or one score per run.")
         samples.append(np.asarray(scores, dtype=float)[np.isfinite(scores)])
@@ -110,13 +128,30 @@ def box(results: Any, name: str = "hypervolume", *, reference: Any = None, ax: A
     ax.set_xlim(-0.6, len(samples) - 0.4)
     canvas.name_ticks(ax, labels)
     _measure_scale(ax, name, np.concatenate(samples))
-    return canvas.finish(ax, ("", _AXIS_NAMES.get(name, name)), title_of(runs))
+    return canvas.finish(ax, ("", _axis_name(name, qualifier)), title_of(runs))
 
 
-def _pooled(results: list[Result]) -> Any:
-    if len({result[0].objective_names for result in results}) > 1:
+def _yardsticks(
+    results: list[Result], name: str, reference: Any, point: Any
+) -> dict[Result, Yardstick]:
+    """Each result's own true front if all have one, and otherwise one yardstick for all."""
+    if point is None and reference is None:
+        own = {result: Yardstick(result.fronts, result.problem) for result in results}
+        if all(yardstick.basis(name) == TRUE for yardstick in own.values()):
+            return own
+    if len({result[0].objective_names for result in results}) > 1 and reference is None:
         raise ValueError("These results have different objectives. Plot one problem at a time.")
-    return pool(front for result in results for front in result)
+    fronts = [front for result in results for front in result]
+    shared = Yardstick.read([name], fronts, None, reference, point)
+    shared.warn_if_alone(name)
+    return dict.fromkeys(results, shared)
+
+
+def _axis_name(name: str, qualifier: str) -> str:
+    name = _AXIS_NAMES.get(name, name)
+    if qualifier == "normalised":
+        return f"{qualifier} {name}"
+    return f"{name}, {qualifier}" if qualifier else name
 
 
 def _held(values: np.ndarray) -> np.ndarray:

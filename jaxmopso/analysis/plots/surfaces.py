@@ -33,7 +33,7 @@ def attainment(results: Any, problem: Problem | None = None, *, ax: Any = None) 
         raise ValueError("No run has a feasible point, so nothing is attained. Use front.")
     everything = np.concatenate([found, true * signs])
     low, high = everything.min(axis=0), everything.max(axis=0)
-    margin = 0.05 * np.where(high > low, high - low, np.maximum(abs(high), 1))
+    margin = 0.05 * np.where(high > low, high - low, np.where(high == 0, 1, abs(high)))
     # Surfaces end out of sight, so that they seem to go on for ever.
     far = high + 2 * margin
 

@@ -1,0 +1,265 @@
+"""A study's runs, and the tables that compare them."""
+
+import dataclasses
+import html
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from jaxmopso.analysis.comparison import Comparison
+from jaxmopso.analysis.missing import Missing, describe_missing
+from jaxmopso.indicators.inputs import read_reference_point
+from jaxmopso.indicators.registry import read_indicators
+from jaxmopso.model.checks import choose, located, real_number
+from jaxmopso.results.front import Front
+from jaxmopso.results.result import Result
+from jaxmopso.results.table import Table
+from jaxmopso.results.yardstick import TRUE, Scores, Yardstick
+
+_NAMED_PROBLEMS = 3
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class StudyScores:
+    """The finished runs of a study, and their scores.
+
+    Each method that scores takes `reference_point=`: one point (n_obj,), or a dict of them by
+    problem label. It takes the place of those in `reference_points`, and makes "hypervolume" the
+    default indicator.
+
+    Attributes:
+        problems, algorithms: the labels, in the study's order.
+        indicators: those that the report shows. The first is every table's default.
+        points: if set, each front is thinned to this many points before it is scored.
+        cells: the `Result` of each (problem, algorithm) that has a finished run.
+        true_fronts: points (n, n_obj) of the true front, for each problem that has one.
+        missing: the runs that are not finished, and are in no table.
+        interrupted: whether Ctrl-C ended the study.
+        reference_points: by problem, a point in the user's units and signs. "hypervolume" is the
+            plain volume up to it, and on other problems normalised.
+    """
+
+    title: str
+    problems: tuple[str, ...]
+    algorithms: tuple[str, ...]
+    seeds: tuple[int, ...]
+    indicators: tuple[str, ...]
+    points: int | None
+    cells: dict[tuple[str, str], Result]
+    true_fronts: dict[str, np.ndarray]
+    missing: tuple[Missing, ...] = ()
+    interrupted: bool = False
+    reference_points: dict[str, tuple[float, ...]] = dataclasses.field(default_factory=dict)
+    _yardsticks: dict[tuple, Yardstick] = dataclasses.field(default_factory=dict, init=False)
+    _thinned: dict[Front, Front] = dataclasses.field(default_factory=dict, init=False)
+    _scores: dict[tuple, np.ndarray] = dataclasses.field(default_factory=dict, init=False)
+
+    def __getitem__(self, cell: tuple[str, str]) -> Result:
+        if not (isinstance(cell, tuple) and len(cell) == 2):
+            raise TypeError(
+                f"Give a problem and an algorithm, not {cell!r}: "
+                f"result[{self.problems[0]!r}, {self.algorithms[0]!r}]."
+            )
+        key = choose("problem", cell[0], self.problems), self._algorithm(cell[1])
+        if key not in self.cells:
+            raise ValueError(f"No run of {key[1]} on {key[0]} has finished. Run the study again.")
+        return self.cells[key]
+
+    def on(self, problem: str) -> dict[str, Result]:
+        """Each optimiser's result on this problem, by label, as the plots take them."""
+        problem = choose("problem", problem, self.problems)
+        return {a: self.cells[problem, a] for a in self.algorithms if (problem, a) in self.cells}
+
+    def reference(self, problem: str) -> np.ndarray:
+        """The points (n, n_obj) that scores are measured against, in the user's signs.
+
+        They lie on the true front. Where that is unknown, they are the feasible non-dominated
+        points of all optimisers' runs together.
+        """
+        problem = choose("problem", problem, self.problems)
+        if problem in self.true_fronts:
+            return self.true_fronts[problem]
+        if not self.on(problem):
+            raise ValueError(f"No run on {problem} has finished. Run the study again.")
+        return self._yardstick(problem, "igd").front
+
+    def values(
+        self, problem: str, indicator: str | None = None, *, reference_point: Any = None
+    ) -> dict[str, np.ndarray]:
+        """The indicator of each run (runs,) on this problem, by optimiser.
+
+        Distances to a true front are in the objectives' own units. Those to a pooled front are
+        taken after scaling each objective by that front's range.
+        """
+        problem = choose("problem", problem, self.problems)
+        study = self._at(reference_point, [problem])
+        name = study._indicator(indicator)
+        if self.on(problem):
+            study._yardstick(problem, name).warn_if_alone(name)
+        return study._values(problem, name)
+
+    def summary(self, indicator: str | None = None, *, reference_point: Any = None) -> Table:
+        """Median, interquartile range, best and worst of the `values` of each optimiser."""
+        return self._at(reference_point)._comparison(indicator).summary()
+
+    def compare(
+        self,
+        indicator: str | None = None,
+        *,
+        baseline: str | None = None,
+        alpha: float = 0.05,
+        reference_point: Any = None,
+    ) -> Table:
+        """Mann-Whitney tests of each optimiser against the baseline, by default the first.
+
+        Holm's correction spans the tests on one problem. The effect size is Vargha and Delaney's
+        A: the chance that a run of the optimiser beats a run of the baseline.
+
+        Objectives are scaled by the range of a true front too, so no verdict depends on a unit.
+        """
+        baseline = self.algorithms[0] if baseline is None else self._algorithm(baseline)
+        comparison = self._at(reference_point)._comparison(indicator, unit_free=True)
+        return comparison.against(baseline, real_number("alpha", alpha, 0, 1))
+
+    def ranks(self, indicator: str | None = None, *, reference_point: Any = None) -> Table:
+        """Each optimiser's mean rank over the problems, by median score, and Friedman's test.
+
+        Objectives are scaled as for `compare`.
+        """
+        return self._at(reference_point)._comparison(indicator, unit_free=True).ranks()
+
+    def scores(
+        self, indicators: str | Sequence[str] | None = None, *, reference_point: Any = None
+    ) -> Table:
+        """One row per run, with a column for the `values` of each indicator."""
+        study = self._at(reference_point)
+        names = study.indicators if indicators is None else read_indicators(indicators)
+        rows = []
+        for problem in self.problems:
+            columns = [study._shown_values(problem, name) for name in names]
+            for algorithm, result in self.on(problem).items():
+                for index, (run, front) in enumerate(zip(result.runs, result, strict=True)):
+                    scores = (column[algorithm][index] if column else None for column in columns)
+                    counts = (run.seed, run.evaluations, run.failures, len(front))
+                    rows.append((problem, algorithm, *counts, *scores))
+        heads = ("problem", "algorithm", "seed", "evaluations", "failures", "points", *names)
+        return Table(heads, rows, f"Scores of every run{study._how(names)}{self._note()}")
+
+    def _at(self, point: Any, problems: Sequence[str] | None = None) -> Self:
+        """This study with the reference point, or points by label, that a method was given."""
+        if point is None:
+            return self
+        if not isinstance(point, Mapping):
+            point = dict.fromkeys(problems or self.problems, point)
+        points = {choose("problem", label, self.problems): each for label, each in point.items()}
+        study = dataclasses.replace(
+            self,
+            reference_points=self.reference_points | points,
+            indicators=tuple(dict.fromkeys(["hypervolume", *self.indicators])),
+        )
+        study._thinned.update(self._thinned)
+        return study
+
+    def _yardstick(self, problem: str, name: str, unit_free: bool = False) -> Yardstick:
+        """What scores a problem that has a finished run."""
+        results = self.on(problem).values()
+        fronts = [front for result in results for front in result]
+        true, point = self.true_fronts.get(problem), self.reference_points.get(problem)
+        if point is not None and name == "hypervolume":
+            names = fronts[0].objective_names
+            with located(problem):
+                return Yardstick(fronts, point=read_reference_point(point, len(names), names))
+        if true is None and not unit_free and all(name in _stored(each) for each in results):
+            # A problem may know the distance to its front, and yet have no points of it.
+            return Yardstick(fronts, reference=np.empty(0), reference_name=TRUE)
+        # A pooled front always scales the objectives.
+        unit_free = unit_free and true is not None
+        fresh = Yardstick(fronts, None, true, None, TRUE, unit_free)
+        return self._yardsticks.setdefault((problem, unit_free), fresh)
+
+    def _values(self, problem: str, name: str, unit_free: bool = False) -> Scores:
+        values = Scores()
+        if not self.on(problem):
+            return values
+        yardstick = self._yardstick(problem, name, unit_free)
+        yardstick.warn_if_unreached([name])
+        basis, rescales = yardstick.basis(name), yardstick.rescales(name)
+        for algorithm, result in self.on(problem).items():
+            key = problem, algorithm, name, basis, rescales
+            if key not in self._scores:
+                stored = _stored(result).get(name) if basis == TRUE and not rescales else None
+                scores = stored or [yardstick.score(name, self._thin(front)) for front in result]
+                self._scores[key] = np.array(scores, dtype=float)
+            values[algorithm] = self._scores[key].copy()
+        values.qualifier = yardstick.qualifier(name)
+        return values
+
+    def _shown_values(self, problem: str, name: str, unit_free: bool = False) -> Scores:
+        """No values where a problem's one run would be scored against itself."""
+        if self.on(problem) and self._yardstick(problem, name, unit_free).is_hollow(name):
+            return Scores()
+        return self._values(problem, name, unit_free)
+
+    def _thin(self, front: Front) -> Front:
+        if front not in self._thinned:
+            self._thinned[front] = front.select(self.points) if self.points else front
+        return self._thinned[front]
+
+    def _comparison(self, indicator: str | None, unit_free: bool = False) -> Comparison:
+        name = self._indicator(indicator)
+        scores, references = {}, {}
+        for problem in filter(self.on, self.problems):
+            unscored = {algorithm: np.full(1, np.nan) for algorithm in self.on(problem)}
+            scores[problem] = self._shown_values(problem, name, unit_free) or unscored
+            yardstick = self._yardstick(problem, name, unit_free)
+            needs_none = name == "spacing" and not yardstick.rescales(name)
+            references[problem] = "none" if needs_none else yardstick.basis(name)
+        note = self._how([name], unit_free) + self._note()
+        return Comparison(name, scores, self.algorithms, references, note)
+
+    def _how(self, names: Sequence[str], unit_free: bool = False) -> str:
+        """How these indicators were taken, and on which problems where that differs."""
+        problems = list(filter(self.on, self.problems))
+        groups: dict[str, list[str]] = {}
+        for problem in problems:
+            notes = (n for i in names for n in self._yardstick(problem, i, unit_free).notes(i))
+            if text := ", ".join(dict.fromkeys(notes)):
+                groups.setdefault(text, []).append(problem)
+        how = ""
+        for text, group in groups.items():
+            named, more = ", ".join(group[:_NAMED_PROBLEMS]), len(group) - _NAMED_PROBLEMS
+            where = f"on {named}{f' and {more} more' * (more > 0)}: "
+            how += f"; {where * (group != problems)}{text}"
+        return how
+
+    def _note(self) -> str:
+        thinned = f"; at most {self.points} points per front" if self.points else ""
+        count = sum(len(gap.seeds) for gap in self.missing)
+        return thinned + (f"; {count:,} of {self._run_count():,} runs missing" if count else "")
+
+    def _run_count(self) -> int:
+        return len(self.problems) * len(self.algorithms) * len(self.seeds)
+
+    def _indicator(self, name: str | None) -> str:
+        return self.indicators[0] if name is None else read_indicators([name])[0]
+
+    def _algorithm(self, name: str) -> str:
+        return choose("algorithm", name, self.algorithms)
+
+    def _headline(self) -> str:
+        counts = {"algorithm": self.algorithms, "problem": self.problems, "seed": self.seeds}
+        sizes = (f"{len(each)} {noun}{'s' * (len(each) != 1)}" for noun, each in counts.items())
+        return " x ".join(sizes) + self._note()
+
+    def __repr__(self) -> str:
+        return f"<StudyResult of {self._headline()}>"
+
+    def _repr_html_(self) -> str:
+        gaps = f"<p>{html.escape(describe_missing(self.missing))}</p>" if self.missing else ""
+        return self.summary().to_html() + gaps
+
+
+def _stored(result: Result) -> dict[str, list[float]]:
+    """The scores against the true front that were taken when the runs ended."""
+    return result.metadata["study"]["scores"]

@@ -1,0 +1,82 @@
+"""Evaluated points with all that is known of each, as arrays: the stuff of a journal."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxmopso.model.calls import Outcome, stacked, stacked_constraints
+
+
+class Evaluations(NamedTuple):
+    """One row for each evaluation. A failed one has objectives that are not finite.
+
+    Attributes:
+        seed, generation, row: which run asked for it (n,), when, and at which place in the swarm.
+        x, f: the points (n, n_var), and their objectives (n, n_obj) in the user's signs.
+        constraints: their own values (n, k); NaN where the call gave none.
+        error: what each call raised (n,), as text; empty if it returned.
+    """
+
+    seed: np.ndarray
+    generation: np.ndarray
+    row: np.ndarray
+    x: np.ndarray
+    f: np.ndarray
+    violation: np.ndarray
+    constraints: np.ndarray
+    seconds: np.ndarray
+    error: np.ndarray
+
+    @classmethod
+    def of(
+        cls, places: Any, x: np.ndarray, outcomes: Sequence[Outcome], n_obj: int
+    ) -> "Evaluations":
+        """From the seed, generation and row (n, 3) of each of the points x (n, n_var)."""
+        f, violation = stacked(outcomes)
+        return cls(
+            *np.array(places, np.int64).reshape(-1, 3).T,
+            x,
+            f.reshape(-1, n_obj),
+            violation,
+            stacked_constraints(outcomes),
+            np.array([outcome.seconds for outcome in outcomes]),
+            np.array([outcome.error for outcome in outcomes], object),
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence["Evaluations"]) -> "Evaluations":
+        """One or more, one after another."""
+        width = max(part.constraints.shape[1] for part in parts)
+        even = [part._replace(constraints=widened(part.constraints, width)) for part in parts]
+        return cls(*map(np.concatenate, zip(*even, strict=True)))
+
+    @property
+    def size(self) -> int:
+        return len(self.f)
+
+    @property
+    def succeeded(self) -> np.ndarray:
+        """Which have finite objectives (n,)."""
+        return np.asarray(np.isfinite(self.f).all(axis=1))
+
+    def take(self, rows: Any) -> "Evaluations":
+        """Those at these indices, or where this mask holds."""
+        return Evaluations(*(array[rows] for array in self))
+
+    def outcome(self, index: int) -> Outcome:
+        """What one of them gave."""
+        scalars = float(self.seconds[index]), self.error[index]
+        return Outcome(
+            self.f[index], float(self.violation[index]), self.constraints[index], *scalars
+        )
+
+
+def widened(constraints: np.ndarray, width: int) -> np.ndarray:
+    """Constraint values (n, k) as (n, width), with NaN for those that are not known."""
+    lacking = width - constraints.shape[1]
+    return (
+        np.pad(constraints, ((0, 0), (0, lacking)), constant_values=np.nan)
+        if lacking
+        else constraints
+    )

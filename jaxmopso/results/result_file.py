@@ -1,0 +1,127 @@
+"""A result's parts as a file, and the checks that a file's parts fit together."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxmopso.results.front import ARRAYS, Front
+from jaxmopso.results.ragged import AXES
+from jaxmopso.results.storage import StorageError, read_file, write_file
+
+History = dict[str, np.ndarray]
+_COUNTS = ("generations", "evaluations", "failures")
+
+
+def write_result(
+    path: Path,
+    fronts: Sequence[Front],
+    runs: list[dict[str, Any]],
+    history: History,
+    metadata: dict[str, Any],
+) -> None:
+    arrays = {f"history/{name}": values for name, values in history.items()}
+    for index, front in enumerate(fronts):
+        arrays |= {f"fronts/{index}/{name}": getattr(front, name) for name in ARRAYS}
+    write_file(path, "result", {"metadata": metadata, "runs": runs}, arrays)
+
+
+def read_result(path: Path) -> tuple[list[Front], list[dict[str, Any]], History, dict[str, Any]]:
+    """The fronts, runs, history and metadata that `write_result` was given."""
+    header, arrays = read_file(path, "result")
+    try:
+        metadata = _entry(header, "metadata", dict)
+        labels = _labels(metadata)
+        runs = [_run(run) for run in _list(header, "runs", dict)]
+        fronts = [_front(arrays, index, *labels) for index in range(len(runs))]
+        history = _history(arrays, len(runs), len(labels[1]))
+    except ValueError as error:
+        raise StorageError(
+            f"{path} is not a whole result: {error}. Restore it from a copy, or run again."
+        ) from error
+    return fronts, runs, history, metadata
+
+
+def _entry(holder: dict[str, Any], key: str, kind: type) -> Any:
+    if type(holder.get(key)) is not kind:
+        found = f"{holder[key]!r:.60}" if key in holder else "missing"
+        raise ValueError(f"{key!r} should be of type {kind.__name__}, and is {found}")
+    return holder[key]
+
+
+def _list(holder: dict[str, Any], key: str, kind: type) -> list[Any]:
+    items = _entry(holder, key, list)
+    if {type(item) for item in items} != {kind}:
+        raise ValueError(f"{key!r} should list values of type {kind.__name__}: {items!r:.60}")
+    return items
+
+
+def _labels(metadata: dict[str, Any]) -> tuple[np.ndarray, tuple[str, ...], tuple[str, ...]]:
+    """Which objectives are maximised, the variables' names and the objectives' names."""
+    for part in ("algorithm", "problem"):
+        _entry(_entry(metadata, part, dict), "name", str)
+    problem = metadata["problem"]
+    maximize = _list(problem, "maximize", bool)
+    variables, objectives = (_list(problem, f"{k}_names", str) for k in ("variable", "objective"))
+    for count, key in (("n_var", "variable_names"), ("n_obj", "objective_names")):
+        if count in problem and _entry(problem, count, int) != len(problem[key]):
+            raise ValueError(f"{count} is {problem[count]}, with {len(problem[key])} {key}")
+    if len(maximize) != len(objectives):
+        raise ValueError(f"maximize has {len(maximize)} entries for {len(objectives)} objectives")
+    return np.array(maximize), tuple(variables), tuple(objectives)
+
+
+def _run(run: dict[str, Any]) -> dict[str, Any]:
+    counts = {key: _entry(run, key, int) for key in _COUNTS}
+    if not all(0 <= count < 2**63 for count in counts.values()):
+        raise ValueError(f"a run has the counts {counts!r:.100}")
+    return counts | {"seed": _entry(run, "seed", int), "stopped": _entry(run, "stopped", str)}
+
+
+def _take(arrays: History, name: str, shape: tuple[int | None, ...], kinds: str = "fi") -> Any:
+    """Remove and return an array of this shape, in which None stands for any length."""
+    if name not in arrays:
+        raise ValueError(f"it lacks the array {name}")
+    array = arrays.pop(name)
+    if array.dtype.kind not in kinds:
+        raise ValueError(f"{name} holds {array.dtype}, not real numbers")
+    sides = zip(shape, array.shape, strict=False)
+    if array.ndim != len(shape) or any(wanted not in (None, found) for wanted, found in sides):
+        raise ValueError(f"{name} has shape {array.shape}, not {str(shape).replace('None', 'n')}")
+    return array
+
+
+def _front(
+    arrays: History,
+    index: int,
+    maximize: np.ndarray,
+    variables: tuple[str, ...],
+    objectives: tuple[str, ...],
+) -> Front:
+    f = _take(arrays, f"fronts/{index}/f", (None, len(objectives)))
+    x = _take(arrays, f"fronts/{index}/x", (len(f), len(variables)))
+    violation = _take(arrays, f"fronts/{index}/violation", (len(f),))
+    if not (np.isfinite(x).all() and np.isfinite(f).all() and (violation >= 0).all()):
+        raise ValueError(f"front {index} has a value that is not finite, or a negative violation")
+    return Front(x, f, violation, maximize, variables, objectives)
+
+
+def _history(arrays: History, runs: int, n_var: int) -> History:
+    """The history, from the arrays that the fronts have left."""
+    for name in arrays:
+        if name.startswith("fronts/"):
+            raise ValueError(f"{name} belongs to none of its {runs} runs")
+    names = [name.removeprefix("history/") for name in arrays if name.startswith("history/")]
+    history: History = {}
+    records = None
+    for name in AXES if names else ():
+        steps = history[name] = _take(arrays, f"history/{name}", (records,))
+        if not (len(steps) and steps[0] >= 0 and (np.diff(steps) > 0).all()):
+            raise ValueError(f"history/{name} does not count upwards")
+        records = len(steps)
+    for name in (name for name in names if name not in AXES):
+        stored = arrays[f"history/{name}"]
+        each = (None, n_var) if name == "paths" else stored.shape[2:] * (stored.dtype != object)
+        history[name] = _take(arrays, f"history/{name}", (runs, records, *each), "fiO")
+    return history
