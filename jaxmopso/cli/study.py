@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from jaxmopso.cli.paths import FILE, FOLDER
-from jaxmopso.cli.run import _read_seeds as read_seeds
+from jaxmopso.cli.run import _read_numbers, _read_seeds
 
 _STOPPED = "Stopped. The same command resumes the study."
 
@@ -21,16 +21,8 @@ def _read_points(_context: Any, _option: Any, texts: tuple[str, ...]) -> Any:
         label, _, numbers = text.rpartition("=")
         if label in points or (len(texts) > 1 and not label):
             raise click.BadParameter("Give one point, or one LABEL=POINT for each problem.")
-        points[label] = read_point(numbers)
+        points[label] = _read_numbers(numbers)
     return points.get("", points or None)
-
-
-def read_point(text):
-    try:
-        point = [float(number) for number in text.split(",")]
-    except ValueError:
-        raise click.BadParameter(f"{text} is not a list of numbers such as 1.1,1.1.") from None
-    return point[0] if len(point) == 1 else point
 
 
 _reference_points = click.option(
@@ -73,7 +65,7 @@ def study(
 
     share_gpu_memory(os.environ)
     given = {
-        "seeds": None if seeds is None else read_seeds(seeds),
+        "seeds": None if seeds is None else _read_seeds(seeds),
         "reference_point": reference_point,
     }
     definition = Study.from_file(file, **{k: v for k, v in given.items() if v is not None})
@@ -91,7 +83,10 @@ def study(
         click.echo(_STOPPED, err=True)
         raise SystemExit(130)
     result, whole = outcome.store.result(), outcome.shard.split.size == 1
-    click.echo(result.summary() if whole else outcome.describe_share(result.missing), err=not whole)
+    if whole:
+        click.echo(result.summary(None if reference_point is None else "hypervolume"))
+    else:
+        click.echo(outcome.describe_share(result.missing), err=True)
     if outcome.failures:
         raise click.ClickException("Some runs gave no result. Mend the cause, and run this again.")
     if progress:
@@ -122,16 +117,12 @@ def report(
 
     from jaxmopso.analysis.report import write_tables
     from jaxmopso.indicators.registry import read_indicators
-    from jaxmopso.studies.definition import read_reference_points
     from jaxmopso.studies.store import load_study
 
     result = load_study(folder)
     if names:
         result = dataclasses.replace(result, indicators=read_indicators(names))
-    if reference_point is not None:
-        objectives = {label: runs[0].objective_names for (label, _), runs in result.cells.items()}
-        points = read_reference_points(reference_point, objectives)
-        result = dataclasses.replace(result, reference_points=points)
+    result = result._at(reference_point)
     page = out or folder / "report.html"
     result.report(page, baseline=baseline)
     if tables:

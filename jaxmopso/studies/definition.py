@@ -20,7 +20,7 @@ from jaxmopso.studies.limits import check_size
 Budget = int | Mapping[str, int] | None
 
 
-def read_reference_points(
+def _reference_points(
     given: Any, objectives: Mapping[str, Sequence[str]]
 ) -> dict[str, tuple[float, ...]]:
     """The reference point of each problem that has one, from one point or a dict by label.
@@ -76,7 +76,9 @@ class Definition:
             self.indicators = read_indicators(indicators)
             self.points = None if points is None else whole_number("points", points, 1, 2**63)
             names = {label: problem.objective_names for label, problem in self.problems.items()}
-            self.reference_points = read_reference_points(reference_point, names)
+            self.reference_points = _reference_points(reference_point, names)
+            if self.reference_points and "hypervolume" not in self.indicators:
+                self.indicators += ("hypervolume",)
             self.title = str(title)
             budgets = {
                 "generations": self._by_problem("generations", generations),

@@ -74,8 +74,8 @@ def spell_settings(settings: Any, algorithms: Sequence[Any]) -> dict[str, Any]:
     """The settings under their proper names. Each must belong to one of the optimisers."""
     if not isinstance(settings, Mapping):
         raise TypeError(f"settings must map names to values or lists of them, not {settings!r}.")
-    classes = dict.fromkeys(map(type, algorithms))
-    known = [name for cls in classes for name in cls._names()]
+    kinds = {type(algorithm): algorithm for algorithm in algorithms}
+    known = [name for algorithm in kinds.values() for name in algorithm._names()]
     return {choose("setting", key, known): value for key, value in settings.items()}
 
 

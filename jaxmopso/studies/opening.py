@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmopso.analysis.study_result import describe_seeds
+from jaxmopso.analysis.missing import describe_seeds
 from jaxmopso.engine.precision import precision_for
 from jaxmopso.indicators.inputs import read_reference
 from jaxmopso.model.checks import located
@@ -135,12 +135,14 @@ def _update(
             conflicts.append(f"it has {describe_seeds(dropped)}; seeds can only be added")
         manifest.batches.clear()
     earlier = {entry.key: entry for entry in manifest.problems}
-    conflicts += enrol(
-        manifest.problems,
-        problems,
-        [not problem.host for problem in study.problems.values()],
-        store.has_runs,
-    )
+    # Only comparing a stored definition shows whether it is well formed.
+    with located(f"{Path(store.folder or '', MANIFEST)} has a damaged definition"):
+        conflicts += enrol(
+            manifest.problems,
+            problems,
+            [not problem.host for problem in study.problems.values()],
+            store.has_runs,
+        )
     conflicts += enrol(
         manifest.algorithms,
         algorithms,

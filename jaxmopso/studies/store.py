@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxmopso.analysis.study_result import Missing, StudyResult, describe_missing
+from jaxmopso.analysis.missing import Missing, describe_missing
+from jaxmopso.analysis.study_result import StudyResult
 from jaxmopso.model.problem import Problem
 from jaxmopso.results.ragged import AXES, merge_histories
 from jaxmopso.results.result import Result, load
 from jaxmopso.results.storage import StorageError, read_file, write_file
+from jaxmopso.running.checkpoint import differences
 from jaxmopso.studies.manifest import Batch, Manifest
 
 MANIFEST = "study.json"
@@ -81,7 +83,7 @@ class Store:
                 return (
                     tuple(result.seeds) == batch.seeds
                     and problem.get("n_obj") == self._n_obj(batch.problem)
-                    and all(expected.get(name, value) == value for name, value in settings.items())
+                    and not differences(expected, expected | settings)
                     and all(_are_scores(each, len(result)) for each in scores.values())
                 )
         return False

@@ -7,7 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from jaxmopso.analysis.study_result import StudyResult, describe_missing
+from jaxmopso.analysis.missing import describe_missing
+from jaxmopso.analysis.study_result import StudyResult
 from jaxmopso.running.progress import say
 from jaxmopso.studies.definition import Definition
 from jaxmopso.studies.study_file import read_study

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from jaxmopso import problems
-from jaxmopso.model.checks import choose
+from jaxmopso.model.checks import choose, whole_number
 from jaxmopso.model.fingerprints import digest
 from jaxmopso.model.problem import Problem
+from jaxmopso.studies.limits import MOST_OF_BENCHMARK
 
 
 def load_problem(
@@ -68,7 +69,14 @@ def _benchmark(name: str, arguments: Mapping[str, Any]) -> Problem:
     except ValueError as error:
         raise ValueError(f"{error} For your own, write file.py:name or module:name.") from None
     known = [*inspect.signature(getattr(problems, name)).parameters, "shifted", "rotated"]
-    return problems.get(name, **{choose(f"{name} key", k, known): v for k, v in arguments.items()})
+    keywords = {choose(f"{name} key", key, known): value for key, value in arguments.items()}
+    for key, most in MOST_OF_BENCHMARK.items():
+        if keywords.get(key) is not None:
+            whole_number(key, keywords[key], maximum=most)
+    try:
+        return problems.get(name, **keywords)
+    except MemoryError as error:
+        raise ValueError(f"{name} with {keywords} does not fit in memory. Shrink it.") from error
 
 
 def _keywords(

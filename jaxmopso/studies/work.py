@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from jaxmopso import indicators
 from jaxmopso.algorithms.space import Space
-from jaxmopso.analysis.study_result import Missing, describe_missing, describe_seeds
+from jaxmopso.analysis.missing import Missing, describe_missing, describe_seeds
 from jaxmopso.engine.precision import in_precision, precision_for
 from jaxmopso.engine.resources import MemoryLimitError, choose_layout
 from jaxmopso.indicators.registry import available

@@ -5,6 +5,7 @@ import csv
 import dataclasses
 import html.parser
 import io
+import itertools
 import json
 import os
 import shutil
@@ -126,8 +127,10 @@ def test_a_folder_scores_as_the_problem_itself_does(unbroken, original):
 def test_without_a_true_front_all_optimisers_are_pooled(unbroken):
     fronts = {label: [f.f * [1, -1] for f in unbroken[AWKWARD, label]] for label in LABELS}
     pooled = moocore.filter_dominated(np.vstack([f for runs in fronts.values() for f in runs]))
+    span = np.ptp(pooled, axis=0)
     for label, scores in unbroken.values(AWKWARD, "IGD+").items():
-        np.testing.assert_allclose(scores, [moocore.igd_plus(f, ref=pooled) for f in fronts[label]])
+        expected = [moocore.igd_plus(f / span, ref=pooled / span) for f in fronts[label]]
+        np.testing.assert_allclose(scores, expected)
     assert [row[-1] for row in unbroken.summary().rows] == ["true front"] * 3 + ["pooled front"] * 3
 
 
@@ -143,7 +146,9 @@ def test_tables_agree_with_scipy(unbroken, name, sign):
 
     rows = unbroken.compare(name, baseline=LABELS[2], alpha=0.2).rows
     for samples, pair in zip(sign * scores, (rows[:2], rows[2:]), strict=True):
-        u, p = np.transpose([scipy.stats.mannwhitneyu(each, samples[2]) for each in samples[:2]])
+        exact = scipy.stats.PermutationMethod()
+        tests = [scipy.stats.mannwhitneyu(each, samples[2], method=exact) for each in samples[:2]]
+        u, p = np.transpose(tests)
         holm = np.minimum(np.where(p == p.min(), 2 * p, np.maximum(p, 2 * p.min())), 1)
         np.testing.assert_allclose([row[3:6] for row in pair], np.transpose([p, holm, u / 25]))
         verdicts = np.where(holm > 0.2, "undecided", np.where(u > 12.5, "better", "worse"))
@@ -153,7 +158,9 @@ def test_tables_agree_with_scipy(unbroken, name, sign):
     ranks = scipy.stats.rankdata(-sign * medians, axis=1).mean(axis=0)
     table = unbroken.ranks(name)
     assert {row[0]: row[1] for row in table.rows} == dict(zip(LABELS, ranks, strict=True))
-    assert table.rows[0][3] == pytest.approx(scipy.stats.friedmanchisquare(*medians.T).pvalue)
+    orders = itertools.permutations(medians[1])
+    chi2 = [scipy.stats.friedmanchisquare(*np.transpose([medians[0], o])).statistic for o in orders]
+    assert table.rows[0][3] == pytest.approx(np.mean(np.array(chi2) >= chi2[0] - 1e-9))
 
 
 def test_a_finished_study_runs_and_writes_nothing(folder, unbroken, sweeps):
@@ -425,7 +432,7 @@ def test_the_commands_run_and_report_and_text_stays_text(tmp_path, monkeypatch):
     row = list(csv.reader(io.StringIO(Path("tables/igd-summary.csv").read_text())))[1]
     assert row[:2] == [AWKWARD, "'=cmd(c1=1)"]
     assert r"\textless{}b\textgreater{}=1+1\_\&" in Path("tables/igd-tests.tex").read_text()
-    plain = ["report", "out", "--indicator", "hypervolume", "--reference-point", f"{AWKWARD}=20,30"]
+    plain = ["report", "out", "--reference-point", f"{AWKWARD}=20,30"]
     monkeypatch.setattr(mo.StudyResult, "report", lambda *_, **__: None)
     expected = dataclasses.replace(mo.load_study("out"), reference_points={AWKWARD: (20, 30)})
     assert CliRunner().invoke(main, plain).stdout == f"{expected.summary('hypervolume')}\n"

@@ -91,6 +91,7 @@ def test_files_as_people_save_them_read_the_same(read, saved):
         ("version = 1", "version = 2\nnovelty = 1", "format 2.*Upgrade"),
         ('"zdt1",', '"zdt9",', "problems, entry 1: Unknown problem 'zdt9'.*file.py:name"),
         ("n_obj = [2, 4]", "objs = 2", "entry 2: Unknown dtlz2 key 'objs'.*n_obj"),
+        ("n_obj = [2, 4]", "n_var = 4_000_000_000", "n_var must be at most 10,000,000"),
         ('"random"', '"porb"', "algorithms, entry 2: Unknown guide 'porb'.*prob"),
         ("inertia", "inertai", "Unknown DominanceMOPSO key 'inertai'. Did you mean 'inertia'"),
         ("[0.3, 0.5]", "[]", "inertia is an empty list"),
