@@ -31,7 +31,7 @@ _INDICATORS: dict[str, Callable[..., float]] = {
 }
 VOLUMES = ("hypervolume", "volume_ratio")
 _DIRECTED = (*VOLUMES, "igd_plus", "epsilon")
-_GDS = ("gd_mean", "gd_rms", "gd_van_veldhuizen")
+GDS = ("gd_mean", "gd_rms", "gd_van_veldhuizen")
 
 
 def names() -> tuple[str, ...]:
@@ -47,9 +47,9 @@ def larger_is_better(name: str) -> bool:
 def available(problem: Problem) -> tuple[str, ...]:
     """The indicators worth reporting by default that need nothing but this problem."""
     if not problem.has_true_front:
-        return (*_GDS, "spacing") if problem.has_exact_distance else ("spacing",)
+        return (*GDS, "spacing") if problem.has_exact_distance else ("spacing",)
     ratio = ("volume_ratio",) if problem.n_obj <= volume.MOST_RATIO_OBJECTIVES else ()
-    return ("hypervolume", *ratio, "igd", "igd_plus", *_GDS)
+    return ("hypervolume", *ratio, "igd", "igd_plus", *GDS)
 
 
 def can_score(name: str, problem: Problem) -> bool:

@@ -24,7 +24,8 @@ def portable(problem: Problem | None) -> Any:
     if problem is None or _dumped(pickle, problem):
         return problem
     cloudpickle = next((sys.modules[n] for n in _CLOUDPICKLES if sys.modules.get(n)), None)
-    return _Parcel(cloudpickle and _dumped(cloudpickle, problem), _without_functions(problem))
+    whole = _dumped(cloudpickle, problem) if cloudpickle else None
+    return _Parcel(whole, _without_functions(problem))
 
 
 def _dumped(pickler: Any, value: Any) -> bytes | None:
@@ -74,9 +75,8 @@ class _Samples:
 
 @cached_per_problem
 def _without_functions(problem: Problem) -> Problem | None:
-    front, distance = (
-        f if _dumped(pickle, f) else None for f in (problem._front, problem._distance)
-    )
+    front = problem._front if _dumped(pickle, problem._front) else None
+    distance = problem._distance if _dumped(pickle, problem._distance) else None
     if front is None and problem.has_true_front:
         front = _Samples(problem)
     if front is None and distance is None:

@@ -53,9 +53,20 @@ def _default_names(yardstick: Yardstick, has_point: bool) -> list[str]:
     names: Sequence[str] = ()
     if yardstick.problem is not None and yardstick.basis("gd_mean") == TRUE:
         names = available(yardstick.problem)
+        if "volume_ratio" in names and not _has_volume(yardstick):
+            names = [name for name in names if name != "volume_ratio"]
     elif any(front.feasible.any() for front in yardstick.fronts):
         names = [n for n in ("hypervolume", "igd_plus", "spacing") if not yardstick.is_hollow(n)]
     return list(dict.fromkeys([*["hypervolume"] * has_point, *names]))
+
+
+def _has_volume(yardstick: Yardstick) -> bool:
+    """A true front of only its ends dominates none of its bounding box."""
+    try:
+        yardstick.score("volume_ratio", yardstick.fronts[0][:0])
+    except ValueError:
+        return False
+    return True
 
 
 def _row(label: str, values: Any, larger_is_better: bool) -> tuple[Any, ...]:

@@ -130,6 +130,8 @@ class Yardstick:
             notes.append(f"distances are scaled by the {basis}'s range in each objective")
         elif name not in registry.VOLUMES:
             notes.append("distances are in the objectives' own units")
+        if self.unit_free and name in registry.GDS:
+            notes.append("gaps in the true front's sample blur the smallest distances")
         return notes
 
     def qualifier(self, name: str) -> str:

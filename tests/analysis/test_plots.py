@@ -88,6 +88,16 @@ def test_three_objectives_and_infeasible_points():
     assert (ax.lines[-1].get_marker(), ax.get_zlabel()) == ("x", "f3")
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1e12])
+@pytest.mark.parametrize(("plot", "n_obj"), [("front", 2), ("front", 3), ("attainment", 2)])
+def test_axes_fit_the_data(plot, n_obj, unit):
+    f = (np.eye(n_obj) + 50) * unit
+    ax = getattr(mo.plots, plot)({"run": f}, ax=new_axes("3d" if n_obj == 3 else None))
+    for axis in "xyz"[:n_obj]:
+        low, high = np.divide(getattr(ax, f"get_{axis}lim")(), unit)
+        assert 49.5 < low <= 50 and 51 <= high < 51.5
+
+
 def test_one_objective_gives_a_value_per_run():
     ax = mo.plots.front(make_result([make_front([[3]]), make_front([[5]])]), ax=new_axes())
     assert drawn(ax)[0].tolist() == [[0, 3], [1, 5]]
@@ -180,6 +190,17 @@ def test_boxes_share_one_pooled_reference_and_count_what_they_cannot_show():
     assert dots(ax) == [[1, 100], []]
     assert ax.get_xticklabels()[0].get_text() == "a\n(1 not finite)"
     assert ax.get_yscale() == "log"
+
+
+def test_a_box_says_how_it_was_scored():
+    result = make_result([make_front((np.eye(2) + gap) * [1, 500]) for gap in (0, 1)])
+    ax = mo.plots.box(result, reference_point=[3, 1500], ax=new_axes())
+    assert (dots(ax), ax.get_ylabel()) == ([[4000, 1500]], "hypervolume, up to (3, 1500)")
+    assert mo.plots.box(result, ax=new_axes()).get_ylabel() == "normalised hypervolume"
+    ax = mo.plots.box(result, "epsilon", ax=new_axes())
+    assert (dots(ax), ax.get_ylabel()) == ([[0, 1]], "epsilon, scaled by the pooled front's range")
+    with pytest.warns(RuntimeWarning, match="against itself"):
+        mo.plots.box(make_result(result.fronts[:1]), ax=new_axes())
 
 
 @given(st.integers(0, 2**32 - 1), st.integers(1, 6))

@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import numpy as np
@@ -50,3 +51,30 @@ def test_bad_input():
         friedman([1, 2])
     with pytest.raises(ValueError, match="from 0 to 1"):
         holm([2])
+
+
+@given(samples, samples)
+def test_mann_whitney_is_exact_for_small_samples_with_ties(a, b):
+    ranks = stats.rankdata(a + b)
+    sums = np.sum(list(itertools.combinations(ranks, len(a))), axis=1)
+    observed = ranks[: len(a)].sum()
+    tail = min(np.mean(sums <= observed), np.mean(sums >= observed))
+    assert mann_whitney(a, b) == pytest.approx(min(2 * tail, 1))
+
+
+def test_mann_whitney_on_two_values_is_fishers_test():
+    assert mann_whitney([1, 1, 1], [0, 0, 0]) == pytest.approx(0.1)
+    expected = stats.fisher_exact([[4, 26], [0, 30]]).pvalue
+    assert mann_whitney([1] * 4 + [0] * 26, [0] * 30) == pytest.approx(expected)
+
+
+@given(st.lists(st.lists(st.integers(0, 3), min_size=3, max_size=3), min_size=1, max_size=4))
+def test_friedman_is_exact_for_few_problems(scores):
+    ranks = stats.rankdata(scores, axis=1)
+    tables = np.array(list(itertools.product(*map(itertools.permutations, ranks))))
+    uneven = np.square(tables.sum(axis=1)).sum(axis=1) >= np.square(ranks.sum(axis=0)).sum()
+    assert friedman(scores).p_value == pytest.approx(uneven.mean())
+
+
+def test_friedman_on_two_optimisers_is_the_sign_test():
+    assert friedman([[1, 2]] * 4).p_value == pytest.approx(stats.binomtest(4, 4).pvalue)

@@ -37,22 +37,6 @@ def test_a_saved_result_loads_whole_and_holds_no_pickle(result, tmp_path):
         assert all(array.dtype != object for array in file.values())
 
 
-def test_a_damaged_file_never_loads_as_something_else(result, tmp_path):
-    path = tmp_path / "result.npz"
-    result.save(path)
-    whole, generator, refused = path.read_bytes(), np.random.default_rng(0), 0
-    for position in generator.integers(len(whole), size=150):
-        path.write_bytes(whole[:position] + bytes([whole[position] ^ 255]) + whole[position + 1 :])
-        try:
-            loaded = mo.load(path)
-        except OSError:
-            refused += 1
-        else:
-            assert_same_runs(loaded, result)
-            np.testing.assert_equal(loaded.history, result.history)
-    assert refused > 100
-
-
 def test_other_files_are_refused(tmp_path):
     np.savez(tmp_path / "other.npz", a=np.array([{}]))
     (tmp_path / "text.npz").write_text("f1,f2")

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from handmade import result_of
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -75,3 +76,11 @@ def test_is_immutable_and_rectangular():
     with pytest.raises(ValueError, match="Row 1 has 2 cells"):
         Table(["a"], [[1], [1, 2]])
     assert str(Table(["a"], [])) == "a\n-"
+
+
+def test_column_names_are_unique():
+    assert Table(["a", "a", "a (2)", "a"], []).columns == ("a", "a (3)", "a (2)", "a (4)")
+    front = result_of([[[1, 2]]], names=("x", "violation"), violation=3.0)[0]
+    expected = {"x": 1, "x (2)": 1, "violation": 2, "constraint violation": 3}
+    assert front.to_pandas().iloc[0].to_dict() == expected
+    assert front.to_csv().splitlines()[0] == ",".join(expected)
