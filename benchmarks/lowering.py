@@ -14,7 +14,7 @@ import jax
 import jaxmopso as mo
 from jaxmopso.algorithms.catalogue import CLASS_NAMES
 from jaxmopso.engine.loop import step
-from jaxmopso.engine.programs import operations
+from jaxmopso.kernels.hardware import operations
 from jaxmopso.pareto.rankings.ranks import RANKERS
 from jaxmopso.results.table import Table
 

@@ -1,18 +1,20 @@
 """Problems written for other libraries."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from jaxmopso.model.problem import Problem
 
+_PARTS = ("F", "G", "H")
+
 
 def from_pymoo(problem: Any) -> Problem:
     """A pymoo problem as a host problem, with its constraints and its integer `vtype`.
 
-    Each point is evaluated once. pymoo's true front is left behind, since asking for it may
-    start a download: add one with `.replace(front=...)`.
+    An elementwise problem is evaluated point by point, so `workers`, `executor` or its own
+    `elementwise_runner` spread the points. pymoo's true front is left behind, since asking for it
+    may start a download: add one with `.replace(front=...)`.
     """
     if isinstance(problem, type) or not hasattr(problem, "n_ieq_constr"):
         raise TypeError(f"Expected a pymoo problem, such as get_problem('zdt1'), not {problem!r}.")
@@ -23,7 +25,7 @@ def from_pymoo(problem: Any) -> Problem:
         )
     kind = np.dtype(problem.vtype or float).kind
     return Problem(
-        partial(_evaluate, problem, {"i": int, "u": int, "b": bool}.get(kind, float)),
+        _Wrapped(problem, {"i": int, "u": int, "b": bool}.get(kind, float)),
         np.asarray(problem.xl, dtype=float),
         np.asarray(problem.xu, dtype=float),
         n_obj=problem.n_obj,
@@ -31,11 +33,34 @@ def from_pymoo(problem: Any) -> Problem:
         equalities=int(problem.n_eq_constr),
         integer=kind in "iub",
         host=True,
-        vectorized=True,
+        vectorized=not problem.elementwise,
         name=problem.name(),
     )
 
 
-def _evaluate(problem: Any, dtype: type, x: np.ndarray) -> np.ndarray:
-    points = x if dtype is float else np.round(x).astype(dtype)
-    return np.hstack(problem.evaluate(points, return_values_of=["F", "G", "H"]))
+class _Wrapped:
+    """A pymoo problem as one function, which gives objectives, constraints and equalities."""
+
+    def __init__(self, problem: Any, dtype: type) -> None:
+        self.problem, self.dtype, self.default_name = problem, dtype, problem.name()
+
+    @property
+    def parallel_map(self) -> Any:
+        """The problem's own runner, if it has one that works in parallel."""
+        runner = self.problem.elementwise_runner if self.problem.elementwise else None
+        return None if type(runner).__name__ == "LoopedElementwiseEvaluation" else runner
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        problem = self.problem
+        points = x if self.dtype is float else np.round(x).astype(self.dtype)
+        if self.parallel_map is None:
+            return np.hstack(problem.evaluate(points, return_values_of=list(_PARTS)))
+        # This call is made by the runner, which must not be asked to wait for itself.
+        out = problem.elementwise_func(problem, (), {})(points)
+        counts = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
+        parts = (out.get(name, np.full(n, np.inf)) for name, n in zip(_PARTS, counts, strict=True))
+        values = np.concatenate(
+            [np.asarray(part, float).reshape(n) for part, n in zip(parts, counts, strict=True)]
+        )
+        stand_in = problem.replace_nan_values_by
+        return values if stand_in is None else np.where(np.isnan(values), stand_in, values)

@@ -7,11 +7,12 @@ factors need no new compilation.
 from functools import partial
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxmopso.model.checks import whole_number
-from jaxmopso.model.functions import Function, Functions
+from jaxmopso.model.functions import Function, as_rows
 from jaxmopso.model.problem import Problem
 from jaxmopso.problems.benchmark import Benchmark
 
@@ -35,14 +36,13 @@ def rescaled(problem: Problem, factors: Any) -> Problem:
         )
     inner = problem.functions
     n_appended = sum(s for s in (inner.constraints, inner.equalities) if isinstance(s, int))
-    bare = Functions(inner.objectives, 0, 0, 0.0, inner.vectorized, inner.stochastic)
     keeps_distance = problem.has_exact_distance and np.ptp(scale) == 0
     return _wrap(
         problem,
         _pareto_box(problem),
         name=f"{problem.name}-rescaled",
         data=(np.append(scale, np.ones(n_appended)), problem.data),
-        objectives=partial(_call_scaled, bare, problem.host),
+        objectives=partial(_call_scaled, inner.objectives, inner.vectorized, problem.host),
         constraints=_around(inner.constraints, _call_inner),
         equalities=_around(inner.equalities, _call_inner),
         front=partial(_scaled_front, problem, scale) if problem.has_true_front else None,
@@ -126,6 +126,10 @@ def _check_problem(problem: Problem) -> None:
 
 def _movable(problem: Problem, label: str, at_least: int) -> np.ndarray:
     _check_problem(problem)
+    if problem.functions.encoding is not None:
+        raise ValueError(
+            f"{problem.name} has variables=, so it cannot be {label}. Use it as it is."
+        )
     movable = ~problem.integer & (problem.lower < problem.upper)
     if movable.sum() < at_least:
         raise ValueError(
@@ -151,9 +155,12 @@ def _call_inner(function: Function, x: Any, data: Any, *key: Any) -> Any:
     return function(x, *key) if data[1] is None else function(x, data[1], *key)
 
 
-def _call_scaled(functions: Functions, host: bool, x: Any, data: Any, key: Any = None) -> Any:
-    values, _ = functions.call(x, data[1], key, np if host else jnp)
-    return values * (data[0][None] if functions.vectorized else data[0])
+def _call_scaled(
+    function: Function, vectorized: bool, host: bool, x: Any, data: Any, *key: Any
+) -> Any:
+    batch = (len(jax.tree.leaves(x)[0]),) if vectorized else ()
+    values = as_rows(_call_inner(function, x, data, *key), batch, float, np if host else jnp)
+    return values * (data[0][None] if vectorized else data[0])
 
 
 def _call_moved(function: Function, host: bool, x: Any, data: Any, *key: Any) -> Any:

@@ -9,16 +9,17 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmopso.algorithms.settings import Settings, part, size
-from jaxmopso.algorithms.space import Space, exact_points
 from jaxmopso.kernels.eager import compiled_if_eager
 from jaxmopso.kernels.once import computed_once
 from jaxmopso.kernels.windows import whole_windows
 from jaxmopso.model.checks import whole_number
 from jaxmopso.model.problem import Problem
+from jaxmopso.model.space import Space, evaluated_points
 from jaxmopso.pareto.archives.growth import archives_in, resized
 from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.points import Points
 from jaxmopso.results.front import Front
+from jaxmopso.results.result import Result
 from jaxmopso.swarm.box import INITIALIZATIONS, Box, uniform_positions
 from jaxmopso.swarm.choices import resolve
 
@@ -101,7 +102,7 @@ class Optimizer(Settings, abc.ABC):
 
         Args:
             key: a JAX random key.
-            start: points (k, n_var) that replace the first k random positions.
+            start: points (k, n_var), or designs, that replace the first k random positions.
             capacity: room for this many evaluations in an unbounded archive. The run's whole
                 budget always suffices; with less, check `state.overflowed`.
         """
@@ -123,7 +124,7 @@ class Optimizer(Settings, abc.ABC):
         like = jax.ShapeDtypeStruct((n, len(space.integer)), space.signs.dtype)
         x = resolve(self.initialization, INITIALIZATIONS, like)(x_key, space.box, n)
         if start is not None:
-            x = x.at[: len(start)].set(jnp.asarray(start, x.dtype))
+            x = x.at[: len(start)].set(space.encode(jnp.asarray(start, x.dtype), jnp))
         violation = None if space.no_violation is None else jnp.full(n, jnp.inf, x.dtype)
         swarm = Points(x, jnp.full((n, n_obj), jnp.inf, x.dtype), violation)
         memory = self._at(jnp.int32(0)).begin(memory_key, swarm, space.box)
@@ -192,7 +193,7 @@ class Optimizer(Settings, abc.ABC):
         rows = np.flatnonzero(f[:, 0] < np.inf)
         rows = rows[np.argsort(f[rows, 0] * space.signs[0], kind="stable")]
         front = Front(
-            exact_points(space.decode(x[rows], np), problem),
+            evaluated_points(x[rows], space, problem),
             f[rows] * space.signs,
             np.zeros(len(rows), f.dtype) if violation is None else violation[rows],
             problem.maximize,
@@ -214,9 +215,16 @@ def read_start(start: Any, problem: Problem, n: int) -> Any:
     """Check the user's starting points, and return them as an array (k, n_var) or None."""
     if start is None:
         return None
-    start = start.x if isinstance(start, Front) else start
-    traced = isinstance(start, jax.core.Tracer)
-    points = start if traced else np.atleast_2d(np.asarray(start, dtype=float))
+    if isinstance(start, Result):
+        start = start.pooled().select(n)
+    if isinstance(start, tuple) and len(start) == 2 and np.ndim(start[1]) == 2:
+        raise ValueError(
+            "start is a pair (x, f), but takes only points, which it evaluates again. Give it x "
+            "alone, or pass the pair as known=(x, f) to spend no evaluation on them."
+        )
+    points = problem._read_points("start", start)
+    traced = isinstance(points, jax.core.Tracer)
+    points = points if traced else np.atleast_2d(np.asarray(points, dtype=float))
     if points.ndim != 2 or points.shape[1] != problem.n_var or len(points) > n:
         raise ValueError(
             f"start has shape {points.shape}. Give at most {n} points, one swarm, of "

@@ -13,7 +13,9 @@ from jaxmopso.engine import log
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.programs import advance_on, shardings
 from jaxmopso.engine.resources import Layout, MemoryLimitError
-from jaxmopso.engine.run import Run, as_arrays, next_observation
+from jaxmopso.engine.run import Run, next_observation
+from jaxmopso.engine.states import as_arrays
+from jaxmopso.kernels import hardware, settings
 from jaxmopso.pareto.archives.growth import archives_in, resized, room_to_grow, slots_in_use
 
 
@@ -22,18 +24,18 @@ class DeviceDriver:
 
     def __init__(self, plan: Plan, layout: Layout) -> None:
         self.plan, self.layout = plan, layout
-        self._float64 = jax.dtypes.canonicalize_dtype(float) == np.float64
+        self._settings = settings.current_settings()
         self._data = jax.device_put(plan.problem.data, shardings(layout.devices)[1])
-        # An accelerator filters many runs at once, faster than the host could take them in turn.
-        on_cpu = layout.devices[0].platform == "cpu"
-        self._logs = on_cpu and plan.problem.n_obj <= log.MOST_SWEPT_OBJECTIVES
+        # A device that filters many runs at once is faster than the host taking them in turn.
+        singly = not hardware.traits(layout.devices[0]).batches_runs
+        self._logs = singly and plan.problem.n_obj <= log.MOST_SWEPT_OBJECTIVES
 
     def advance(self, runs: list[Run], active: Sequence[int], until: int) -> None:
         """Bring the active entries of `runs` to `until` steps, replacing each as it arrives."""
         try:
             self._in_threads(lambda group: self._advance_group(runs, group, until), runs, active)
-        except jax.errors.JaxRuntimeError as error:
-            if "RESOURCE_EXHAUSTED" not in str(error) and "Out of memory" not in str(error):
+        except Exception as error:
+            if not hardware.is_out_of_memory(error):
                 raise
             if self.layout.width == self.layout.workers == 1:
                 raise MemoryLimitError(
@@ -42,7 +44,7 @@ class DeviceDriver:
                 ) from error
             devices, width, workers = self.layout
             self.layout = Layout(devices, (width + 1) // 2, (workers + 1) // 2)
-            self.advance(runs, [i for i in active if not runs[i].stagnant], until)
+            self.advance(runs, [i for i in active if not runs[i].ended], until)
 
     def _in_threads(
         self, work: Callable[[list[int]], None], runs: list[Run], active: Sequence[int]
@@ -54,14 +56,18 @@ class DeviceDriver:
         size = self.layout.group_size
         groups = [s[i : i + size] for s in by_steps.values() for i in range(0, len(s), size)]
 
-        def in_precision(group: list[int]) -> None:
-            # A `with jax.enable_x64()` around the call holds for its own thread only.
-            with jax.enable_x64(self._float64):
+        def as_called(group: list[int]) -> None:
+            with settings.under(self._settings):
                 work(group)
 
+        if self.plan.callback:
+            # A callback may draw, or do anything else that is safe only in the caller's thread.
+            for group in groups:
+                as_called(group)
+            return
         with concurrent.futures.ThreadPoolExecutor(self.layout.workers) as pool:
             try:
-                list(pool.map(in_precision, groups))
+                list(pool.map(as_called, groups))
             finally:
                 pool.shutdown(cancel_futures=True)
 
@@ -72,7 +78,7 @@ class DeviceDriver:
         algorithms = _stack([as_arrays(run.algorithm) for run in padded])
         states = self._loaded([run.state for run in padded])
         passive = [log.passive_archives(run.state) for run in padded]
-        fixed = self.layout.devices, algorithms, self.plan.problem.functions, self._data
+        fixed = self.layout.devices, algorithms, self.plan.functions, self._data
         steps = members[0].steps
         ended: dict[int, Run] = {}
         while steps < until and len(ended) < len(members):
@@ -89,7 +95,7 @@ class DeviceDriver:
             for row, run in enumerate(members):
                 if row not in ended:
                     members[row] = run = run.observed(reached[row], self.plan)
-                    if run.stagnant or goal == until:
+                    if run.ended or goal == until:
                         ended[row] = run.parked(reached[row])
             # While views of the buffers live, the next call could not reuse them.
             del reached

@@ -8,15 +8,17 @@ from jax import Array, lax
 
 from jaxmopso.algorithms.optimizer import EVALUATE, Optimizer, State, generation_key
 from jaxmopso.engine.log import rewound
-from jaxmopso.engine.run import with_key, with_key_data
-from jaxmopso.model.functions import Functions, evaluate_traced
+from jaxmopso.engine.states import with_key, with_key_data
+from jaxmopso.model.functions import Functions
+from jaxmopso.model.tracing import evaluate_traced
 from jaxmopso.pareto.archives.growth import archives_in
 
 
 def step(algorithm: Optimizer, functions: Functions, data: Any, state: State) -> State:
     """One generation of one run."""
     key = generation_key(state.key, state.generation, EVALUATE)
-    return algorithm.tell(state, *evaluate_traced(functions, data, algorithm.ask(state), key))
+    f, violation, _ = evaluate_traced(functions, data, algorithm.ask(state), key)
+    return algorithm.tell(state, f, violation)
 
 
 def advance(

@@ -1,21 +1,25 @@
 """The checked arguments of a call: which seeds to run, for how long, recording what."""
 
 import dataclasses
-import numbers
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxmopso.algorithms.optimizer import Optimizer, read_start
 from jaxmopso.engine.history import Recorder
+from jaxmopso.engine.known import Known
+from jaxmopso.engine.machine import usable_cores
+from jaxmopso.engine.precision import precision_for
+from jaxmopso.engine.seeds import read_seeds
 from jaxmopso.model.checks import real_number, whole_number
+from jaxmopso.model.functions import Functions
 from jaxmopso.model.problem import Problem
+from jaxmopso.model.space import Space
 
-_MOST_SEEDS = 1_000_000
-_LARGEST_SEED = 2**32 - 1
+_MOST_WORKERS = 1024
 # Generations and failures are counted in int32.
 _MOST_EVALUATIONS = 2**29
 
@@ -25,11 +29,15 @@ class Plan:
     """How to run optimisers of one structure on one problem.
 
     Attributes:
+        functions: the problem's, as they were when the call began.
+        space: the problem in the call's precision.
         steps: the most swarms a run may evaluate: its generations, plus the first swarm.
         open_ended: the user set no budget, only a time limit or a test of stagnation.
     """
 
     problem: Problem
+    functions: Functions
+    space: Space
     seeds: list[int]
     per_generation: int
     steps: int
@@ -37,7 +45,12 @@ class Plan:
     seconds: float | None
     stagnation: int | None
     start: np.ndarray | None
+    known: Known | None
     recorder: Recorder
+    callback: Callable[[Any], Any] | None
+    recheck: int
+    workers: int | None
+    timeout: float | None
     executor: Executor | None
     devices: Sequence[Any] | None
     progress: bool | None
@@ -54,8 +67,13 @@ class Plan:
         stagnation: int | None = None,
         seeds: Any = 1,
         start: Any = None,
+        known: Any = None,
         history: Any = None,
         history_every: int = 1,
+        callback: Callable[[Any], Any] | None = None,
+        recheck: int = 0,
+        workers: int | None = None,
+        timeout: float | None = None,
         executor: Executor | None = None,
         devices: Sequence[Any] | None = None,
         progress: bool | None = None,
@@ -66,8 +84,14 @@ class Plan:
                 f"problem must be a Problem, not {problem!r}. Use mo.Problem(...), "
                 "mo.problems.get(name) or mo.problems.from_pymoo(problem)."
             )
-        if executor is not None and not problem.host:
-            raise ValueError("executor is for problems with host=True. JAX functions need none.")
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function of one step, not {callback!r}.")
+        if whole_number("recheck", recheck, minimum=0) and problem.functions.stochastic:
+            raise ValueError(
+                "recheck cannot compare noisy values. Give the problem a name instead."
+            )
+        with precision_for(problem) as dtype:
+            space = Space.of(problem, dtype)
         per_generation = algorithm.evaluations_per_generation(problem.n_obj)
         unbudgeted = generations is None and evaluations is None
         open_ended = unbudgeted and not (seconds is None and stagnation is None)
@@ -75,6 +99,8 @@ class Plan:
             generations = algorithm.default_generations
         return cls(
             problem,
+            problem._current_functions(),
+            space,
             read_seeds(seeds),
             per_generation,
             _steps(generations, evaluations, per_generation),
@@ -82,28 +108,57 @@ class Plan:
             None if seconds is None else real_number("seconds", seconds, minimum=0),
             None if stagnation is None else whole_number("stagnation", stagnation),
             read_start(start, problem, per_generation),
+            None if known is None else Known.read(known, problem, space),
             Recorder.read(history, history_every, problem),
-            executor,
-            devices,
+            callback,
+            int(recheck),
+            *_read_parallelism(problem, workers, timeout, executor),
+            _read_devices(devices),
             progress,
         )
 
+    @property
+    def dtype(self) -> np.dtype:
+        """The precision of the runs."""
+        return np.dtype(self.space.signs.dtype)
 
-def read_seeds(seeds: Any) -> list[int]:
-    """A count n as the seeds 0 to n - 1, or a list of distinct seeds as it is."""
-    if isinstance(seeds, numbers.Number | str) or seeds is None:
-        if seeds == 0:
-            raise ValueError("seeds=0 asks for no runs. Give a count, or seeds=[0] for seed 0.")
-        return list(range(whole_number("seeds, a count of runs,", seeds, maximum=_MOST_SEEDS)))
-    whole_number("The number of seeds", len(seeds), maximum=_MOST_SEEDS)
-    values = seeds.tolist() if hasattr(seeds, "tolist") else seeds
-    listed = [whole_number("A seed", seed, 0, _LARGEST_SEED) for seed in values]
-    seed, times = Counter(listed).most_common(1)[0]
-    if times > 1:
-        raise ValueError(
-            f"seeds lists {seed} {times} times, which would repeat a run. List it once."
-        )
-    return listed
+
+def _read_parallelism(
+    problem: Problem, workers: Any, timeout: Any, executor: Any
+) -> tuple[int | None, float | None, Any]:
+    for name, value in (("workers", workers), ("timeout", timeout), ("executor", executor)):
+        if value is not None and not problem.host:
+            raise ValueError(f"{name} is for problems with host=True. JAX functions need none.")
+    if executor is not None:
+        if workers is not None or timeout is not None:
+            raise ValueError(
+                "executor takes the place of workers and timeout, which are for this library's "
+                "own processes. Give only one or the other."
+            )
+        # A Dask client has a `submit` of its own, but its futures are of another kind.
+        executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
+        if not hasattr(executor, "map"):
+            raise TypeError(f"executor is {executor!r}. Give an Executor, or a count as workers=.")
+        return None, None, executor
+    if timeout is not None:
+        if real_number("timeout", timeout, minimum=0) == 0:
+            raise ValueError("timeout=0 leaves no time. Give some seconds, or None for no limit.")
+        # Only a process can be stopped.
+        timeout, workers = float(timeout), 1 if workers is None else workers
+    if workers == -1:
+        workers = usable_cores()
+    return (
+        None if workers is None else whole_number("workers", workers, 1, _MOST_WORKERS),
+        timeout,
+        None,
+    )
+
+
+def _read_devices(devices: Any) -> tuple[Any, ...] | None:
+    listed = (devices,) if isinstance(devices, jax.Device | str | int) else tuple(devices or ())
+    if not all(isinstance(device, jax.Device) for device in listed):
+        raise TypeError(f"devices must be a list from jax.devices(), not {devices!r}.")
+    return tuple(dict.fromkeys(listed)) or None
 
 
 def _steps(generations: int | None, evaluations: int | None, per_generation: int) -> int:

@@ -7,10 +7,11 @@ import jax
 import numpy as np
 
 from jaxmopso.algorithms.optimizer import Optimizer
-from jaxmopso.algorithms.space import Space
 from jaxmopso.engine.machine import host_memory, usable_cores
 from jaxmopso.engine.plan import Plan
-from jaxmopso.engine.run import as_arrays, first_state
+from jaxmopso.engine.states import as_arrays, first_state
+from jaxmopso.kernels.hardware import traits
+from jaxmopso.model.space import Space
 from jaxmopso.pareto.archives.growth import archives_in
 
 # A state, its update, and temporary arrays of the same order.
@@ -34,11 +35,7 @@ class Layout(NamedTuple):
 
 
 def choose_layout(algorithm: Optimizer, space: Space, plan: Plan, n_runs: int) -> Layout:
-    """Spread the runs as widely as memory allows, or refuse if even one at a time cannot fit.
-
-    A CPU takes one run per core, so that a run's cost follows its own archive and its result
-    cannot depend on the batch. An accelerator takes many under `vmap`.
-    """
+    """Spread the runs as widely as memory allows, or refuse if even one at a time cannot fit."""
     default = jax.config.jax_default_device  # type: ignore[attr-defined]
     chosen = jax.local_devices(backend=default) if isinstance(default, str | None) else [default]
     devices = tuple(plan.devices or chosen)[: 1 if plan.problem.host else n_runs]
@@ -47,24 +44,26 @@ def choose_layout(algorithm: Optimizer, space: Space, plan: Plan, n_runs: int) -
     running = float(n * n)
     memory = host_memory()
     if running + 32 * n * plan.problem.n_var < memory:
-        state = first_state.eval_shape(as_arrays(algorithm), np.uint32(0), space, plan.start)
+        state = first_state.eval_shape(
+            as_arrays(algorithm), np.zeros(1, np.uint32), space, plan.start
+        )
         stored = sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(state))
         running += _COPIES * stored + sum(map(_archive_bytes, archives_in(state)))
     else:
         running += 32 * n * plan.problem.n_var
     resting = n_runs * (stored + history)
-    on_cpu = devices[0].platform == "cpu"
-    room = memory - resting if on_cpu else 0.8 * _device_memory(devices[0])
+    batches_runs, own_memory = traits(devices[0])
+    room = 0.8 * _device_memory(devices[0]) if own_memory else memory - resting
     if resting > memory or running > room:
         raise MemoryLimitError(
             f"This call needs about {(resting + running) / 1e9:,.1f} GB of memory, and "
-            f"{(memory if on_cpu else room) / 1e9:,.1f} GB is available: {n_runs:,} runs of "
+            f"{(room if own_memory else memory) / 1e9:,.1f} GB is available: {n_runs:,} runs of "
             f"{n:,} particles in {plan.problem.n_var:,} variables, with "
             f"{n_runs * history / 1e9:,.1f} GB of history. "
             "Lower swarm_size, run fewer seeds per call, or raise history_every."
         )
     fitting = int(min(room // running, n_runs))
-    if on_cpu:
+    if not batches_runs:
         devices = devices[:fitting]
         return Layout(devices, 1, max(1, min(usable_cores(), fitting) // len(devices)))
     # Groups of equal size waste least on padding.

@@ -1,23 +1,34 @@
 """One seed's progress, held on the host between spells on a device."""
 
 import dataclasses
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from jaxmopso import indicators
 from jaxmopso.algorithms.optimizer import Optimizer, State
-from jaxmopso.algorithms.space import Space
+from jaxmopso.engine.fronts import completed
 from jaxmopso.engine.history import Record
+from jaxmopso.engine.journal import Journal
 from jaxmopso.engine.plan import Plan
+from jaxmopso.engine.precision import precision_for
+from jaxmopso.engine.seeds import key_data
+from jaxmopso.engine.states import as_arrays, first_state, taught
 from jaxmopso.pareto.archives.growth import resized, slots_in_use
 from jaxmopso.results.front import Front
 
 # A run stagnates when its normalised hypervolume gains less than this between two checks.
 _LEAST_GAIN = 1e-4
-# A quarter of the default generator's cost on a CPU, where random numbers take much of a step.
-GENERATOR = "philox2x32"
+
+
+class Step(NamedTuple):
+    """What a `callback` is shown after each generation of a run. The first swarm's is 0."""
+
+    seed: int
+    generation: int
+    evaluations: int
+    front: Front
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,6 +42,9 @@ class Run:
         landmark: minimised objectives, then violation (n, n_obj + 1), of the front at the last
             check for stagnation.
         stagnant: whether that check ended the run.
+        halted: whether the user's callback did. A later call goes on from there.
+        journal: of a host problem; shared with the runs that this one replaces.
+        reused: how many of its points were known, and so were not evaluated.
     """
 
     algorithm: Optimizer
@@ -40,12 +54,34 @@ class Run:
     cause: str = ""
     landmark: np.ndarray | None = None
     stagnant: bool = False
+    halted: bool = False
+    journal: Journal | None = None
+    reused: int = 0
 
     @classmethod
-    def begin(cls, algorithm: Optimizer, seed: int, space: Space, start: Any) -> "Run":
+    def begin(cls, algorithm: Optimizer, seed: int, plan: Plan) -> "Run":
         """A run that has evaluated nothing yet."""
-        state = first_state(as_arrays(algorithm), np.uint32(seed), space, start)
-        return cls(algorithm, seed, jax.tree.map(np.asarray, state))
+        problem = plan.problem
+        with precision_for(problem):
+            state = first_state(as_arrays(algorithm), key_data(seed), plan.space, plan.start)
+        journal = Journal(seed, problem.n_var, problem.n_obj) if problem.host else None
+        return cls(algorithm, seed, jax.tree.map(np.asarray, state), journal=journal)
+
+    def informed(self, plan: Plan) -> "Run":
+        """This new run, once it has learnt from the plan's known evaluations."""
+        if plan.known is None:
+            return self
+        kept = 0 if plan.start is None else len(plan.start)
+        return self.parked(taught(self.algorithm, self.state, *plan.known.lessons(), kept))
+
+    @property
+    def ended(self) -> bool:
+        """Whether it has stopped short of its budget."""
+        return self.stagnant or self.halted
+
+    def evaluations(self, plan: Plan) -> int:
+        """How many evaluations its generations have spent."""
+        return self.steps * plan.per_generation - self.reused
 
     @property
     def steps(self) -> int:
@@ -53,7 +89,7 @@ class Run:
         return int(self.state.generation)
 
     def front(self, plan: Plan) -> Front:
-        return self.algorithm.front(self.state, plan.problem)
+        return completed(self.algorithm.front(self.state, plan.problem), plan, self.journal)
 
     def parked(self, state: State) -> "Run":
         """This run at a later state, copied off the device."""
@@ -63,6 +99,8 @@ class Run:
     def observed(self, state: State, plan: Plan) -> "Run":
         """This run with whatever record or check of stagnation is due at `state`."""
         generation, run = int(state.generation) - 1, self
+        if plan.recorder.names or plan.stagnation or plan.callback:
+            state = jax.tree.map(np.asarray, state)
         if plan.recorder.names and generation % plan.recorder.every == 0:
             record = plan.recorder.record(self.algorithm, state, plan.problem)
             run = dataclasses.replace(run, records=(*run.records, record))
@@ -71,12 +109,24 @@ class Run:
             landmark = np.column_stack([front._minimised(), front.violation])
             stagnant = self.landmark is not None and not _gained(self.landmark, landmark)
             run = dataclasses.replace(run, landmark=landmark, stagnant=stagnant)
+        if plan.callback:
+            now = dataclasses.replace(self, state=state)
+            answer = plan.callback(
+                Step(self.seed, generation, now.evaluations(plan), now.front(plan))
+            )
+            # A callback that ends in, say, a plot returns something, and means no stop by it.
+            stops = getattr(answer, "dtype", type(answer)) == np.dtype(bool) and bool(answer)
+            run = dataclasses.replace(run, halted=stops)
         return run
 
 
 def next_observation(steps: int, plan: Plan) -> int:
     """The next count of steps, after `steps`, at which `Run.observed` has work."""
-    periods = (plan.recorder.every if plan.recorder.names else None, plan.stagnation)
+    periods: tuple[int | None, ...] = (
+        plan.recorder.every if plan.recorder.names else None,
+        plan.stagnation,
+    )
+    periods += (1 if plan.callback else None,)
     return min((steps + 1 + -steps % period for period in periods if period), default=plan.steps)
 
 
@@ -92,26 +142,3 @@ def _gained(before: np.ndarray, after: np.ndarray) -> bool:
 
 def _owned(array: np.ndarray) -> np.ndarray:
     return array if array.flags.owndata else array.copy()
-
-
-def as_arrays(algorithm: Optimizer) -> Optimizer:
-    """The optimiser with its numbers in the working precision."""
-    dtype = jax.dtypes.canonicalize_dtype(float)
-    return jax.tree.map(lambda number: np.asarray(number, dtype), algorithm)
-
-
-def with_key(state: State) -> State:
-    """A stored state with its key made usable."""
-    return state._replace(key=jax.random.wrap_key_data(state.key, impl=GENERATOR))
-
-
-def with_key_data(state: State) -> State:
-    """A state with its key made storable."""
-    return state._replace(key=jax.random.key_data(state.key))
-
-
-@jax.jit
-def first_state(algorithm: Optimizer, seed: Any, space: Space, start: Any) -> State:
-    """The stored form of a new run's state."""
-    state = algorithm._init(jax.random.key(seed, impl=GENERATOR), space, start)
-    return with_key_data(resized(state, lambda archive: 0, jax.numpy))

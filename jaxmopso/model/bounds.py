@@ -6,11 +6,16 @@ from typing import Any
 import numpy as np
 
 from jaxmopso.model.checks import real_number
+from jaxmopso.model.naming import in_order, labels_of
 
 
 def read_bounds(lower: Any, upper: Any, names: Sequence[str] | None) -> tuple[np.ndarray, ...]:
     """Return the bounds as two float64 arrays (n_var,). A scalar is repeated to match a list."""
-    sides = [np.asarray(side, dtype=object) for side in (lower, upper)]
+    order = names
+    if names is None and (labels := labels_of(lower)) is not None:
+        order = [str(label) for label in labels]
+    given = in_order("lower", lower, order), in_order("upper", upper, order)
+    sides = [np.asarray(side, dtype=object) for side in given]
     for label, side in zip(("lower", "upper"), sides, strict=True):
         if side.ndim > 1 or side.size == 0:
             raise ValueError(f"{label} has shape {side.shape}. Give one number per variable.")

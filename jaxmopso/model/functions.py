@@ -1,30 +1,55 @@
-"""Calling a problem's functions: traced by JAX, or as ordinary Python on the host."""
+"""A problem's functions, and the reading of what they return.
+
+This module does not import JAX, so that worker processes start quickly.
+"""
 
 import dataclasses
 import functools
-from collections.abc import Callable, Hashable
-from concurrent.futures import BrokenExecutor, Executor
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
+
+from jaxmopso.model.naming import labels_of
+from jaxmopso.model.variables.encoding import Encoding
 
 Function = Callable[..., Any]
+
+FLAGS_WARNING = (
+    "The problem's {} include True or False. True counts as 1, which means violated. Return an "
+    "amount instead: for x[0] <= 0.3 write x[0] - 0.3 in constraints, and for x[0] == 0.3 write "
+    "x[0] - 0.3 in equalities. If True is meant as violated, return it as a float."
+)
 
 
 class OutputShapeError(ValueError):
     """A function returned the wrong number of values: a bug, not a failed evaluation."""
 
 
-@jax.tree_util.register_static
+class Values(NamedTuple):
+    """What the functions give at points (..., n_var).
+
+    Attributes:
+        f: objectives (..., n_obj).
+        violation: the summed excess over the constraints and equalities (...).
+        constraints: their own values (..., k), the equalities last.
+    """
+
+    f: Any
+    violation: Any
+    constraints: Any
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Functions:
     """The static half of a problem. Equal values share their compiled programs.
 
-    `constraints` and `equalities` are each a function, or the number of such values that
-    `objectives` returns after the objectives.
+    Attributes:
+        constraints, equalities: each a function, or the number of such values that `objectives`
+            returns after the objectives.
+        encoding: turns a point into the design that the functions take, if they take one.
+        objective_names: those that the user chose, by which a labelled output is read.
+        made_of: a hash of what the functions read, so that a program never outlives an edit.
     """
 
     objectives: Function
@@ -33,6 +58,9 @@ class Functions:
     tolerance: float
     vectorized: bool
     stochastic: bool
+    encoding: Encoding | None = None
+    objective_names: tuple[str, ...] | None = None
+    made_of: str = ""
 
     def _identity(self) -> Hashable:
         return tuple(_identify(getattr(self, field.name)) for field in dataclasses.fields(self))
@@ -47,27 +75,67 @@ class Functions:
     def constrained(self) -> bool:
         return self.constraints != 0 or self.equalities != 0
 
-    def call(self, x: Any, data: Any, randomness: Any, xp: Any) -> tuple[Any, Any]:
-        """Objectives (..., n_obj) and violation (...) at x (..., n_var); `xp` is np or jnp."""
-        shared = () if data is None else (data,)
+    @property
+    def sources(self) -> dict[str, Function | int]:
+        """The three functions or counts, by their arguments' names."""
+        return {k: getattr(self, k) for k in ("objectives", "constraints", "equalities")}
 
-        def values_of(function: Function, *extra: Any) -> Any:
-            # A host function may write into its argument.
-            output = function(x.copy() if xp is np else x, *shared, *extra)
-            return _as_rows(output, x, xp)
+    def call(
+        self, x: Any, data: Any, randomness: Any, xp: Any, flags: set[str] | None = None
+    ) -> Values:
+        """The values at x (..., n_var); `xp` is np or jnp.
 
-        f = values_of(self.objectives, *((randomness,) if self.stochastic else ()))
+        `flags` collects which of "constraints" and "equalities" returned True or False.
+        """
+        f, inequalities, equalities = self.split(x, data, randomness, xp, flags)
         violation = xp.zeros(x.shape[:-1], x.dtype)
-        for source, is_equality in ((self.equalities, True), (self.constraints, False)):
+        if self.equalities != 0:
+            violation = violation + xp.maximum(xp.abs(equalities) - self.tolerance, 0).sum(axis=-1)
+        if self.constraints != 0:
+            violation = violation + xp.maximum(inequalities, 0).sum(axis=-1)
+        if not self.constrained:
+            return Values(f, violation, inequalities)
+        both = xp.concatenate([inequalities, equalities], axis=-1)
+        return Values(f, xp.where(xp.isnan(violation), xp.inf, violation), both)
+
+    def split(
+        self, x: Any, data: Any, randomness: Any, xp: Any, flags: set[str] | None = None
+    ) -> tuple[Any, Any, Any]:
+        """The objectives, the constraints and the equalities at x (..., n_var), each (..., k)."""
+        shared, batch = () if data is None else (data,), x.shape[:-1]
+
+        def output_of(function: Function, *extra: Any) -> Any:
+            # A host function may write into its argument.
+            own = x.copy() if xp is np else x
+            return function(
+                self.encoding.design(own, xp) if self.encoding else own, *shared, *extra
+            )
+
+        output = output_of(self.objectives, *((randomness,) if self.stochastic else ()))
+        f = as_rows(self._by_name(output), batch, x.dtype, xp)
+        found, appended = {}, 0
+        for name in ("equalities", "constraints"):
+            source = getattr(self, name)
             if callable(source):
-                values = values_of(source)
-            elif source:
-                f, values = f[..., :-source], f[..., -source:]
+                raw = output_of(source)
+                found[name] = as_rows(raw, batch, x.dtype, xp)
             else:
-                continue
-            excess = xp.abs(values) - self.tolerance if is_equality else values
-            violation = violation + xp.maximum(excess, 0).sum(axis=-1)
-        return f, xp.where(xp.isnan(violation), xp.inf, violation)
+                cut = max(f.shape[-1] - source, 0)
+                f, found[name] = f[..., :cut], f[..., cut:]
+                listed = list(output)[::-1] if source and isinstance(output, list | tuple) else []
+                raw, appended = listed[appended : appended + source], appended + source
+            if flags is not None and has_flags(raw):
+                flags.add(name)
+        return f, found["constraints"], found["equalities"]
+
+    def _by_name(self, output: Any) -> Any:
+        """A pandas row or table with the objectives' names in another order, put in order."""
+        names = list(self.objective_names or ())
+        if not names or not hasattr(output, "iloc"):
+            return output
+        labels = labels_of(output) or []
+        rest = [label for label in labels if label not in names]
+        return output[names + rest] if set(names) <= set(labels) else output
 
 
 def _identify(value: Any) -> Any:
@@ -81,79 +149,43 @@ def _identify(value: Any) -> Any:
     return type(value), value
 
 
-def _as_rows(output: Any, x: Any, xp: Any) -> Any:
-    """A function's output, be it an array, a scalar or a list of either, as (..., values)."""
+def has_flags(output: Any) -> bool:
+    """Whether some values include True or False."""
+    if isinstance(output, list | tuple):
+        return any(map(has_flags, output))
+    return isinstance(output, bool) or getattr(output, "dtype", None) == np.dtype(bool)
+
+
+def as_rows(output: Any, batch: tuple[int, ...], dtype: Any, xp: Any) -> Any:
+    """A function's output, be it an array, a scalar or a list of either, as (*batch, values)."""
     if output is None:
         raise OutputShapeError("A function of the problem returned None. Return its values.")
-    batch = x.shape[:-1]
+    if isinstance(output, Mapping | set):
+        raise TypeError(
+            f"A function of the problem returned a {type(output).__name__}, {output!r:.80}. "
+            "Return a list of numbers, in a fixed order."
+        )
     if isinstance(output, list | tuple) and not batch:
-        parts = [xp.ravel(xp.asarray(part, dtype=x.dtype)) for part in output]
-        return xp.concatenate(parts) if parts else xp.zeros(0, x.dtype)
+        if xp is np and all(isinstance(part, float) for part in output):
+            return np.array(output, dtype)
+        parts = [xp.ravel(_as_real(part, dtype, xp)) for part in output]
+        return xp.concatenate(parts) if parts else xp.zeros(0, dtype)
     if isinstance(output, list | tuple) and all(getattr(p, "shape", 0) == batch for p in output):
-        output = xp.stack(output, axis=-1)
-    values = xp.asarray(output, dtype=x.dtype)
+        output = xp.stack([_as_real(part, dtype, xp) for part in output], axis=-1)
+    values = _as_real(output, dtype, xp)
     if values.shape[: len(batch)] != batch:
         raise OutputShapeError(
-            f"A vectorized function returned shape {values.shape} for {len(x)} points. "
+            f"A vectorized function returned shape {values.shape} for {batch[0]} points. "
             "Return one row per point."
         )
     return values.reshape(*batch, -1)
 
 
-@jax.jit
-def evaluate_traced(functions: Functions, data: Any, x: Array, key: Array) -> tuple[Array, Array]:
-    """Objectives (n, n_obj) and violations (n,) of JAX functions at x (n, n_var)."""
-    if functions.vectorized:
-        return functions.call(x, data, key, jnp)
-    keys = jax.random.split(key, len(x)) if functions.stochastic else None
-    return jax.vmap(lambda point, key: functions.call(point, data, key, jnp))(x, keys)
-
-
-def evaluate_on_host(
-    functions: Functions,
-    data: Any,
-    x: np.ndarray,
-    n_obj: int,
-    entropy: list[int],
-    executor: Executor | None = None,
-) -> tuple[np.ndarray, np.ndarray, dict[int, str]]:
-    """Call Python functions once for each row of x (n, n_var), in float64.
-
-    Returns objectives (n, n_obj), violations (n,), and the cause for each row whose call
-    raised. Those rows hold NaN.
-    """
-    calls = [x] if functions.vectorized else list(x)
-    call = functools.partial(_guarded_call, functions, data, n_obj)
-    seeds = ([*entropy, index] for index in range(len(calls)))
-    try:
-        outcomes = list((executor.map if executor else map)(call, calls, seeds))
-    except BrokenExecutor as error:
-        error.add_note("A worker died. Pass checkpoint= to minimize to resume after such a crash.")
-        raise
-    f, violation, causes = zip(*outcomes, strict=True)
-    if functions.vectorized:
-        causes = causes * len(x)
-    return np.vstack(f), np.hstack(violation), {row: c for row, c in enumerate(causes) if c}
-
-
-def _guarded_call(
-    functions: Functions, data: Any, n_obj: int, x: np.ndarray, seed: list[int]
-) -> tuple[np.ndarray, np.ndarray, str]:
-    generator = np.random.default_rng(seed) if functions.stochastic else None
-    batch = x.shape[:-1]
-    try:
-        # Non-finite values are counted and reported once, not by NumPy at every call.
-        with np.errstate(all="ignore"):
-            f, violation = functions.call(x, data, generator, np)
-    except OutputShapeError:
-        raise
-    except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
-        return np.full((*batch, n_obj), np.nan), np.full(batch, np.inf), cause
-    if f.shape[-1] != n_obj:
-        if f.shape[-1] == 1 and not np.isfinite(f).any():
-            return np.repeat(f, n_obj, axis=-1), violation, ""
-        raise OutputShapeError(
-            f"The function returned {f.shape[-1]} objectives, but n_obj={n_obj}. Make them agree."
-        )
-    return f, violation, ""
+def _as_real(value: Any, dtype: Any, xp: Any) -> Any:
+    """A masked or complex value is a failure, where a plain conversion would keep a part of it."""
+    if isinstance(value, np.ma.MaskedArray):
+        value = value.astype(float).filled(np.nan)
+    if isinstance(value, complex) or getattr(getattr(value, "dtype", 0), "kind", "") == "c":
+        value = xp.where(value.imag == 0, value.real, xp.nan)
+    # A copy, since a host function may return one buffer again and again.
+    return np.array(value, dtype) if xp is np else xp.asarray(value, dtype=dtype)

@@ -1,7 +1,8 @@
 """What a problem is: bounds, objectives, constraints."""
 
-import functools
-from collections.abc import Callable, Sequence
+import dataclasses
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -9,15 +10,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmopso.model.bounds import describe_variable, read_bounds, read_flags, read_names
+from jaxmopso.model.calls import Caller, stacked
 from jaxmopso.model.checks import real_number, whole_number
-from jaxmopso.model.functions import Function, Functions, evaluate_on_host, evaluate_traced
-
-_UNTRACEABLE = (
-    jax.errors.ConcretizationTypeError,
-    jax.errors.TracerArrayConversionError,
-    jax.errors.TracerIntegerConversionError,
-    jax.errors.NonConcreteBooleanIndexError,
-)
+from jaxmopso.model.functions import FLAGS_WARNING, Function, Functions
+from jaxmopso.model.identity import marks
+from jaxmopso.model.identity.ingredients import ingredients
+from jaxmopso.model.inputs import read_points
+from jaxmopso.model.naming import in_order
+from jaxmopso.model.tracing import count_objectives, evaluate_traced
+from jaxmopso.model.variables.encoding import Encoding
+from jaxmopso.model.variables.kinds import Variable
 
 
 class Problem:
@@ -27,6 +29,9 @@ class Problem:
         objectives: maps one point (n_var,) to its objectives (n_obj,). Written with
             `jax.numpy`, unless `host` is set. Called as `objectives(x[, data][, key])`.
         lower, upper: the bounds, one per variable. One of the two may be a scalar.
+        variables: in place of the bounds, `integer` and `variable_names`, a dict of `Real`,
+            `Integer`, `Choice`, `Binary`, `Simplex` or `Permutation` by name. The functions then
+            take a design: a dict of values under those names.
         n_obj: the number of objectives. Needed only with `host`.
         maximize: for all objectives or for each, whether larger is better.
         constraints: `g(x[, data])`, feasible where every entry is <= 0. Or a count k, when
@@ -41,7 +46,7 @@ class Problem:
         data: arrays, or a pytree of them, passed to every function. New values of the same
             shapes need no new compilation.
         name, variable_names, objective_names: used in tables, plots and files.
-        front: maps a count n to about n points (n, n_obj) of the true front, where known.
+        front: points (n, n_obj) of the true front, or a function from a count n to about n.
         distance: maps objectives (n, n_obj) to exact distances (n,) from the true front.
 
     >>> problem = Problem(lambda x: [x[0], 1 - x[0] + x[1]], lower=[0, 0], upper=1)
@@ -52,9 +57,10 @@ class Problem:
     def __init__(
         self,
         objectives: Function,
-        lower: Any,
-        upper: Any,
+        lower: Any = None,
+        upper: Any = None,
         *,
+        variables: Mapping[str, Variable] | None = None,
         n_obj: int | None = None,
         maximize: Any = False,
         constraints: Function | int | None = None,
@@ -68,7 +74,7 @@ class Problem:
         name: str | None = None,
         variable_names: Sequence[str] | None = None,
         objective_names: Sequence[str] | None = None,
-        front: Callable[[int], np.ndarray] | None = None,
+        front: Any = None,
         distance: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> None:
         self._arguments = {key: value for key, value in locals().items() if key != "self"}
@@ -76,15 +82,13 @@ class Problem:
             raise TypeError(
                 f"objectives must be one function that returns all objectives, not {objectives!r}."
             )
-        self.lower, self.upper = read_bounds(lower, upper, variable_names)
+        encoding = None if variables is None else Encoding.read(variables)
+        if encoding is None:
+            self._read_box(lower, upper, integer, variable_names)
+        else:
+            self._adopt(encoding)
         self.n_var = len(self.lower)
-        self.variable_names = read_names("variable_names", variable_names, self.n_var, "x")
-        self.integer = read_flags("integer", integer, self.n_var, "variable")
-        for index in np.flatnonzero(self.integer & (np.ceil(self.lower) > self.upper)):
-            raise ValueError(
-                f"No whole number lies between the bounds {self.lower[index]} and "
-                f"{self.upper[index]} of {describe_variable(index, variable_names)}. Widen them."
-            )
+        listed = objective_names is not None and not isinstance(objective_names, str)
         self.functions = Functions(
             objectives,
             _function_or_count("constraints", constraints),
@@ -92,41 +96,93 @@ class Problem:
             real_number("tolerance", tolerance, minimum=0),
             bool(vectorized),
             bool(stochastic),
+            encoding,
+            tuple(map(str, objective_names or ())) if listed and host else None,
         )
         self.host = bool(host)
         self.data = data
         self.n_obj = self._count_objectives(n_obj)
-        self.maximize = read_flags("maximize", maximize, self.n_obj, "objective")
         self.objective_names = read_names("objective_names", objective_names, self.n_obj, "f")
+        maximize = in_order("maximize", maximize, self.objective_names)
+        self.maximize = read_flags("maximize", maximize, self.n_obj, "objective")
         self.name = "problem" if name is None else str(name)
         self.named = name is not None
-        self._front = front
+        # A name that the user chose vouches for a host function that has been edited.
+        self._editable = self.named and name != getattr(objectives, "default_name", None)
+        self._front = front if front is None or callable(front) else self._read_front(front)
+        if not (distance is None or callable(distance)):
+            raise TypeError(f"distance must be a function of objectives, not {distance!r:.80}.")
         self._distance = distance
         for array in (self.lower, self.upper, self.integer, self.maximize):
             array.flags.writeable = False
+
+    def _read_box(self, lower: Any, upper: Any, integer: Any, names: Any) -> None:
+        if lower is None and upper is None:
+            raise TypeError("Give the bounds lower and upper, or variables={name: mo.Real(0, 1)}.")
+        self.lower, self.upper = read_bounds(lower, upper, names)
+        self.variable_names = read_names("variable_names", names, len(self.lower), "x")
+        integer = in_order("integer", integer, self.variable_names)
+        self.integer = read_flags("integer", integer, len(self.lower), "variable")
+        for index in np.flatnonzero(self.integer & (np.ceil(self.lower) > self.upper)):
+            raise ValueError(
+                f"No whole number lies between the bounds {self.lower[index]} and "
+                f"{self.upper[index]} of {describe_variable(index, names)}. Widen them."
+            )
+
+    def _adopt(self, encoding: Encoding) -> None:
+        for name in ("lower", "upper", "integer", "variable_names"):
+            if self._arguments[name] is not None and self._arguments[name] is not False:
+                raise TypeError(f"variables takes the place of {name}. Give only one of the two.")
+        self.lower = np.concatenate([block.lower for block in encoding])
+        self.upper = np.concatenate([block.upper for block in encoding])
+        self.integer = np.concatenate([np.full(len(b.lower), b.whole) for b in encoding])
+        self.variable_names = tuple(name for block in encoding for name in block.names)
+
+    def _read_front(self, front: Any) -> np.ndarray:
+        try:
+            values = front.f if hasattr(front, "feasible") else front
+            points = np.array(in_order("front", values, self.objective_names), dtype=float)
+        except TypeError:
+            points = np.empty(0)
+        if points.shape[1:] != (self.n_obj,) or not (points.size and np.isfinite(points).all()):
+            raise ValueError(
+                f"front is {front!r:.80}. Give finite points (n, {self.n_obj}) of the true front, "
+                "or a function from a count to such points."
+            )
+        return points
 
     def _count_objectives(self, declared: int | None) -> int:
         if self.host:
             if declared is None:
                 raise ValueError("With host=True, also give n_obj, the number of objectives.")
             return whole_number("n_obj", declared)
-        points = jax.ShapeDtypeStruct((3, self.n_var), jnp.result_type(float))
-        key = jax.eval_shape(functools.partial(jax.random.key, 0))
-        try:
-            f, _ = evaluate_traced.eval_shape(self.functions, self.data, points, key)
-        except (*_UNTRACEABLE, TypeError, ValueError) as error:
-            reason = str(error).partition("\n")[0]
-            raise TypeError(
-                f"JAX could not trace the problem's functions ({type(error).__name__}: {reason}) "
-                "If they use NumPy, math or `if` on the values of x, pass host=True and n_obj, "
-                "or write them with jax.numpy and jnp.where."
-            ) from error
-        if f.shape[1] == 0 or declared not in (None, f.shape[1]):
+        found = count_objectives(self.functions, self.data, self.n_var)
+        if found == 0 or declared not in (None, found):
             raise ValueError(
-                f"The function returns {f.shape[1]} objectives, but n_obj={declared}. "
+                f"The function returns {found} objectives, but n_obj={declared}. "
                 "Return at least one, and make the two agree."
             )
-        return int(f.shape[1])
+        return found
+
+    def _ingredients(self) -> dict[str, str]:
+        """The marks of all that decides the functions' values, by path."""
+        return ingredients(self.functions.sources | {"data": self.data}, self.data)
+
+    def _current_functions(self) -> Functions:
+        """The functions as they are now: a compiled program must not outlive a changed global."""
+        if self.host:
+            return self.functions
+        made_of = marks.summary(ingredients(self.functions.sources))
+        return dataclasses.replace(self.functions, made_of=made_of)
+
+    def _read_points(self, what: str, given: Any) -> Any:
+        return read_points(what, given, self.variable_names, self.functions.encoding)
+
+    def _describe_point(self, x: Any) -> str:
+        """A point (n_var,) as a message shows it."""
+        if self.functions.encoding is None:
+            return f"x = {np.array2string(np.asarray(x), separator=', ')}"
+        return f"{self.functions.encoding.design(np.asarray(x, float))!r:.1000}"
 
     @property
     def constrained(self) -> bool:
@@ -144,7 +200,8 @@ class Problem:
         return self._distance is not None
 
     def evaluate(self, x: Any, key: jax.Array | None = None) -> Any:
-        """Objectives (n, n_obj) at the points x (n, n_var), in the user's signs."""
+        """Objectives (n, n_obj), in the user's signs, at the points x (n, n_var) or a list of
+        designs. A table's columns are read by name."""
         return self.assess(x, key)[0]
 
     def assess(self, x: Any, key: jax.Array | None = None) -> tuple[Any, Any]:
@@ -153,7 +210,9 @@ class Problem:
         Works under `jit`, `vmap` and `grad` unless `host` is set. A host function that raises
         gives a row of NaN. `key` feeds a stochastic objective; without one, key 0 does.
         """
-        points = np.asarray(x, dtype=float) if self.host else jnp.asarray(x, dtype=float)
+        points = (np if self.host else jnp).asarray(self._read_points("x", x), dtype=float)
+        if points.ndim == 1 and isinstance(x, Mapping):
+            points = points[None]
         if points.ndim != 2 or points.shape[1] != self.n_var:
             raise ValueError(
                 f"x has shape {points.shape}. Give one row per point: (n, {self.n_var})."
@@ -162,16 +221,27 @@ class Problem:
             return np.empty((0, self.n_obj)), np.empty(0)
         if not self.host:
             key = jax.random.key(0) if key is None else key
-            return evaluate_traced(self.functions, self.data, points, key)
+            return evaluate_traced(self._current_functions(), self.data, points, key)[:2]
         entropy = [0] if key is None else jax.random.key_data(key).tolist()
-        found = evaluate_on_host(self.functions, self.data, np.asarray(points), self.n_obj, entropy)
-        return found[:2]
+        caller = Caller(self.functions, self.data, self.n_obj)
+        tasks = caller.tasks(points, range(len(points)), entropy)
+        outcomes = [outcome for _, task in tasks for outcome in caller(task)]
+        for name in sorted({name for outcome in outcomes for name in outcome.flags}):
+            warnings.warn(FLAGS_WARNING.format(name), RuntimeWarning, stacklevel=2)
+        if all(outcome.mistake for outcome in outcomes):
+            message = f"Every evaluation failed. The first raised:\n\n{outcomes[0].mistake}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return stacked(outcomes)
 
     def true_front(self, n: int = 1000) -> np.ndarray:
-        """About n points (n, n_obj) spread over the true front, in the user's signs."""
+        """About n points (n, n_obj) spread over the true front, in the user's signs.
+
+        A front that was given as an array comes whole.
+        """
         if self._front is None:
             raise ValueError(f"The true front of {self.name} is unknown. Give Problem a front=.")
-        return np.asarray(self._front(whole_number("n", n)), dtype=float)
+        count = whole_number("n", n)
+        return np.array(self._front(count) if callable(self._front) else self._front, dtype=float)
 
     def distance_to_front(self, f: Any) -> np.ndarray:
         """Exact Euclidean distances (n,) from objectives f (n, n_obj) to the true front."""

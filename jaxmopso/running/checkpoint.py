@@ -1,91 +1,139 @@
 """A folder from which one optimiser's runs resume."""
 
-from collections.abc import Sequence
+import contextlib
+import functools
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 
-from jaxmopso.algorithms.optimizer import Optimizer, State
+from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.run import Run
+from jaxmopso.model.calls import Outcome
 from jaxmopso.model.fingerprints import digest
+from jaxmopso.model.identity import description
+from jaxmopso.results.evaluations import Evaluations
 from jaxmopso.results.storage import StorageError, read_file, write_file
-from jaxmopso.running import provenance
+from jaxmopso.running import provenance, stored_runs
+from jaxmopso.running.journal_file import JournalFile
+from jaxmopso.running.recheck import Evaluate, advice, recheck
 
 
-def describe_call(algorithm: Optimizer, plan: Plan, dtype: Any) -> dict[str, Any]:
+def describe_call(algorithm: Optimizer, plan: Plan, dtype: Any = None) -> dict[str, Any]:
     """What must be the same for one call to continue another. The budget is not part of it."""
-    return {
-        "problem": provenance.describe_problem(plan.problem),
-        "functions": provenance.identify_functions(plan.problem),
+    return description.describe(plan.problem) | {
         "algorithm": algorithm.describe(),
         "seeds": plan.seeds,
-        "precision": np.dtype(dtype).name,
+        "precision": plan.dtype.name,
         "start": None if plan.start is None else digest(plan.start),
+        "known": None if plan.known is None else digest(plan.known.lessons()),
         "history": plan.recorder.names,
         "history_every": plan.recorder.every if plan.recorder.names else None,
         "stagnation": plan.stagnation,
     }
 
 
-def differences(stored: dict[str, Any], current: dict[str, Any], prefix: str = "") -> list[str]:
-    """How two descriptions of a call differ, in words. A key that `stored` lacks is skipped."""
-    found = []
-    for key, before in stored.items():
-        now = current.get(key)
-        if isinstance(before, dict) and isinstance(now, dict):
-            found += differences(before, now, f"{key} ")
-        elif key == "functions":
-            if not provenance.same_functions(before, now):
-                found.append("the problem's objective or constraint functions have changed")
-        elif before != now:
-            found.append(f"{prefix}{key} was {_brief(before)} and is now {_brief(now)}")
-    return found
-
-
-def _brief(value: Any) -> str:
-    text = repr(value)
-    return text if len(text) <= 100 else f"{text[:60]} ... {text[-35:]}"
+def differences(stored: dict[str, Any], current: dict[str, Any]) -> list[str]:
+    return description.judge(stored, current).conflicts
 
 
 class Checkpoint:
-    """Reads and writes `checkpoint.npz` in a folder whose lock the caller holds."""
+    """Reads and writes the files of a folder whose lock the caller holds."""
 
-    def __init__(self, folder: Path, algorithm: Optimizer, plan: Plan, dtype: Any) -> None:
+    def __init__(self, folder: Path, algorithm: Optimizer, plan: Plan) -> None:
         self.path = folder / "checkpoint.npz"
-        self._algorithm, self._plan = algorithm, plan
-        self._call = describe_call(algorithm, plan, dtype)
+        self.journal = JournalFile(folder, plan.problem.n_var, plan.problem.n_obj)
+        self._plan, self._call = plan, describe_call(algorithm, plan)
+        self._exists = False
 
     def save(self, runs: Sequence[Run]) -> None:
-        arrays: dict[str, Any] = {}
-        for index, run in enumerate(runs):
-            arrays |= {f"{index}/state/{name}": leaf for name, leaf in _by_name(run.state).items()}
-            for name in run.records[0] if run.records else ():
-                arrays[f"{index}/history/{name}"] = np.array([r[name] for r in run.records])
-            if run.landmark is not None:
-                arrays[f"{index}/landmark"] = run.landmark
-        notes = [{"cause": run.cause, "stagnant": run.stagnant} for run in runs]
+        if self._plan.problem.host:
+            now = self._plan.problem._ingredients()
+            self._call["ingredients"] = description.settled(self._call["ingredients"], now)
+        notes, arrays = stored_runs.pack(runs)
         header = {"call": self._call, "versions": provenance.versions(), "runs": notes}
         write_file(self.path, "checkpoint", header, arrays)
+        self._exists = True
 
-    def resume(self, like: State) -> list[Run] | None:
-        """The stored runs, or None if there are none. `like` gives the structure of a state."""
+    def resume(self, new: Sequence[Run], evaluate: Evaluate | None = None) -> list[Run]:
+        """The stored runs in place of these new ones, or else the new ones, ready to begin.
+
+        Args:
+            evaluate: calls a host function, should the plan ask for a recheck.
+        """
         if not self.path.exists():
-            return None
+            self._set_journal_aside()
+            return [run.informed(self._plan) for run in new]
         header, arrays = read_file(self.path, "checkpoint")
-        try:
-            if found := differences(header["call"], self._call):
-                raise StorageError(
-                    f"{self.path} belongs to another call: {'; '.join(found[:4])}. "
-                    "Repeat the original call, or use a new checkpoint folder."
-                )
-            runs = [self._run(i, notes, arrays, like) for i, notes in enumerate(header["runs"])]
-        except KeyError as error:
+
+        @functools.cache
+        def stored() -> tuple[list[Run], Evaluations]:
+            with self._damage_named():
+                runs = stored_runs.unpack(header["runs"], arrays, new, self._plan)
+            return runs, self.journal.read()
+
+        def evaluated_again() -> str | None:
+            runs, journal = stored()
+            fronts = [run.algorithm.front(run.state, self._plan.problem) for run in runs]
+            return recheck(self._plan, fronts, journal, evaluate)
+
+        with self._damage_named():
+            earlier = description.checked(header["call"], self._call)
+        conflicts, doubts = description.judge(
+            earlier, self._call, self._plan.problem, evaluated_again
+        )
+        if conflicts:
             raise StorageError(
-                f"{self.path} lacks {error}, which this optimiser needs. Use a new folder."
-            ) from error
+                f"{self.path} belongs to another call: {'; '.join(conflicts[:4])}. Repeat the "
+                f"original call, or use a new checkpoint folder.{advice(conflicts, self._plan)}"
+            )
+        runs, journal = stored()
+        self._check_budget(runs)
+        if doubts:
+            warnings.warn(
+                f"The problem may have changed since {self.path} was written: {'; '.join(doubts)}. "
+                "The run goes on, and keeps its earlier values. If those no longer hold, use a "
+                "new checkpoint folder.",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+        self._call, self._exists = description.carried_over(earlier, self._call), True
+        for run in runs:
+            if run.journal:
+                run.journal.restore(journal.take(journal.seed == run.seed), run.steps)
+        return runs
+
+    @contextlib.contextmanager
+    def journalling(self, runs: Callable[[], Sequence[Run]]) -> Iterator[None]:
+        """A block in which each evaluation of the current `runs()` goes to disk as it ends."""
+
+        def sink(place: tuple[int, int, int], x: np.ndarray, outcome: Outcome) -> None:
+            # The journal means something only beside the description of its call.
+            if outcome.succeeded and not self._exists:
+                self.save(runs())
+            self.journal.append(place, x, outcome)
+
+        journals = [run.journal for run in runs() if run.journal]
+        try:
+            for journal in journals:
+                journal.sink = sink
+            yield
+        finally:
+            for journal in journals:
+                journal.sink = None
+            self.journal.close()
+
+    def _set_journal_aside(self) -> None:
+        """A journal without a checkpoint is of some other call, and may still be worth reading."""
+        old = self.journal.path
+        if old.exists():
+            names = (old.with_stem(f"earlier-journal-{number}") for number in range(1, 10**9))
+            old.replace(next(name for name in names if not name.exists()))
+
+    def _check_budget(self, runs: Sequence[Run]) -> None:
         spent, per_generation = max(run.steps for run in runs), self._plan.per_generation
         if spent > self._plan.steps:
             raise StorageError(
@@ -93,24 +141,14 @@ class Checkpoint:
                 f"generations), more than this budget of {self._plan.steps * per_generation:,}. "
                 "Raise the budget, or use a new checkpoint folder."
             )
-        return runs
 
-    def _run(self, index: int, notes: dict[str, Any], arrays: dict[str, Any], like: State) -> Run:
-        leaves = [arrays[f"{index}/state/{name}"] for name in _by_name(like)]
-        state = jax.tree.unflatten(jax.tree.structure(like), leaves)
-        history = {
-            name: arrays[f"{index}/history/{name}"]
-            for name in ("generation", *self._plan.recorder.names)
-            if f"{index}/history/generation" in arrays
-        }
-        rows = zip(*history.values(), strict=True)
-        records = tuple(dict(zip(history, row, strict=True)) for row in rows)
-        seed, landmark = self._plan.seeds[index], arrays.get(f"{index}/landmark")
-        return Run(self._algorithm, seed, state, records, landmark=landmark, **notes)
-
-
-def _by_name(state: State) -> dict[str, Any]:
-    return {
-        jax.tree_util.keystr(path, simple=True, separator="."): leaf
-        for path, leaf in jax.tree.leaves_with_path(state)
-    }
+    @contextlib.contextmanager
+    def _damage_named(self) -> Iterator[None]:
+        try:
+            yield
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+            reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise StorageError(
+                f"{self.path} is damaged, or not of this optimiser: {reason!s:.300}. Restore it "
+                "from a copy, or use a new checkpoint folder."
+            ) from error

@@ -1,10 +1,11 @@
 """The one call that runs an optimiser over many seeds."""
 
 import contextlib
+import functools
 import inspect
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from os import PathLike
 from pathlib import Path
@@ -14,13 +15,12 @@ import jax
 
 from jaxmopso.algorithms.catalogue import read_algorithm
 from jaxmopso.algorithms.optimizer import Optimizer
-from jaxmopso.algorithms.space import Space
 from jaxmopso.engine.devices import DeviceDriver
 from jaxmopso.engine.host import HostDriver
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.precision import precision_for
 from jaxmopso.engine.resources import choose_layout
-from jaxmopso.engine.run import Run
+from jaxmopso.engine.run import Run, Step
 from jaxmopso.model.problem import Problem
 from jaxmopso.results.locks import sole_writer
 from jaxmopso.results.result import Result
@@ -41,9 +41,14 @@ def minimize(
     stagnation: int | None = None,
     seeds: int | Sequence[int] = 1,
     start: Any = None,
+    known: Any = None,
     history: Any = None,
     history_every: int = 1,
+    callback: Callable[[Step], Any] | None = None,
     checkpoint: Folder | None = None,
+    recheck: int = 0,
+    workers: int | None = None,
+    timeout: float | None = None,
     executor: Executor | None = None,
     devices: Sequence[Any] | None = None,
     progress: bool | None = None,
@@ -60,13 +65,21 @@ def minimize(
         seconds: wall time for the whole call, compiling included.
         stagnation: end a run once this many generations add no hypervolume.
         seeds: a count n for the seeds 0 to n - 1, or a list of seeds.
-        start: points (k, n_var), or a `Front`, to put in the first swarm.
+        start: points (k, n_var), designs, a table, a `Front` or a `Result`, for the first swarm.
+        known: earlier evaluations to search on from, on which none is spent again: a pair (x, f),
+            a triple (x, f, constraints), a `Front`, a `Result`, a DataFrame or a CSV file.
         history: what to record: "archive_size", "paths", names of indicators, or a dict of
             functions of a `Front`; or a list of these. True records the archive size.
         history_every: generations between records.
+        callback: called after each generation of each run with a step, which has `seed`,
+            `generation`, `evaluations` and `front`. Returning True ends that run.
         checkpoint: a folder to save progress in. The same call resumes from it, and a larger
             budget extends it.
-        executor: a `concurrent.futures` executor for the calls of a host function.
+        recheck: before resuming a host problem, evaluate this many stored points again. Their
+            values then decide whether it is the same problem, whatever was edited.
+        workers: how many processes call a host function at once; -1 for one per core.
+        timeout: seconds after which one evaluation of a host function is killed, and fails.
+        executor: in place of `workers`, a `concurrent.futures` executor or a Dask client.
         devices: the JAX devices to spread the seeds over. All local ones by default.
         progress: whether to show progress. By default, only if the call takes long.
 
@@ -75,19 +88,8 @@ def minimize(
     >>> result.seeds, result.evaluations
     ([0, 1], 1000)
     """
-    options = {
-        "generations": generations,
-        "evaluations": evaluations,
-        "seconds": seconds,
-        "stagnation": stagnation,
-        "seeds": seeds,
-        "start": start,
-        "history": history,
-        "history_every": history_every,
-        "executor": executor,
-        "devices": devices,
-        "progress": progress,
-    }
+    options = dict(locals())
+    del options["problem"], options["algorithm"], options["checkpoint"]
     return _run_all(problem, [algorithm], None if checkpoint is None else [checkpoint], options)[0]
 
 
@@ -131,21 +133,27 @@ def _run_all(
     if folders is not None and len(folders) != len(algorithms):
         raise ValueError(f"Give {len(algorithms)} checkpoints, one per optimiser, not {folders}.")
     plan = Plan.read(problem, algorithms[0], **options)
-    count = len(plan.seeds)
+    with precision_for(problem):
+        layout = choose_layout(algorithms[0], plan.space, plan, len(plan.seeds) * len(algorithms))
 
-    with contextlib.ExitStack() as locks:
-        with precision_for(problem) as dtype:
-            space = Space.of(problem, dtype)
-            layout = choose_layout(algorithms[0], space, plan, count * len(algorithms))
-            runs = [
-                Run.begin(a, seed, space, plan.start) for a in algorithms for seed in plan.seeds
-            ]
-        shares = [slice(first, first + count) for first in range(0, len(runs), count)]
+    with contextlib.ExitStack() as held:
+        for folder in folders or ():
+            held.enter_context(sole_writer(Path(folder)))
+        driver: DeviceDriver | HostDriver
+        driver = (
+            held.enter_context(HostDriver.opened(plan))
+            if problem.host
+            else DeviceDriver(plan, layout)
+        )
+        runs = [Run.begin(algorithm, seed, plan) for algorithm in algorithms for seed in plan.seeds]
+        shares = [slice(i, i + len(plan.seeds)) for i in range(0, len(runs), len(plan.seeds))]
         checkpoints = []
         for folder, algorithm, share in zip(folders or (), algorithms, shares, strict=False):
-            locks.enter_context(sole_writer(Path(folder)))
-            checkpoints.append(Checkpoint(Path(folder), algorithm, plan, dtype))
-            runs[share] = checkpoints[-1].resume(runs[0].state) or runs[share]
+            checkpoints.append(checkpoint := Checkpoint(Path(folder), algorithm, plan))
+            runs[share] = checkpoint.resume(runs[share], getattr(driver, "outcomes_at", None))
+            held.enter_context(checkpoint.journalling(functools.partial(runs.__getitem__, share)))
+        if not checkpoints:
+            runs[:] = [run.informed(plan) for run in runs]
 
         def save() -> None:
             for checkpoint, share in zip(checkpoints, shares, strict=True):
@@ -153,10 +161,9 @@ def _run_all(
                 if any(run.state.failures < run.steps * plan.per_generation for run in runs[share]):
                     checkpoint.save(runs[share])
 
-        driver = HostDriver(plan) if problem.host else DeviceDriver(plan, layout)
         deadline = math.inf if plan.seconds is None else began + plan.seconds
         stopped = run_rounds(runs, driver, plan, deadline, save if checkpoints else None)
 
     results = [make_result(runs[s], plan, stopped, layout.devices[0].platform) for s in shares]
-    report_trouble(runs, results)
+    report_trouble(runs, results, plan)
     return results

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from jaxmopso.engine.host import EvaluationError
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.run import Run
+from jaxmopso.model.fingerprints import digest
+from jaxmopso.model.identity.description import outline
 from jaxmopso.results.result import Result, RunInfo
 from jaxmopso.running import provenance
-
-
-class EvaluationError(RuntimeError, ValueError):
-    """Every evaluation failed, so there is no front to return."""
+from jaxmopso.running.resolution import unresolved_equality
 
 
 def make_result(runs: Sequence[Run], plan: Plan, stopped: str, platform: str) -> Result:
@@ -30,14 +30,15 @@ def make_result(runs: Sequence[Run], plan: Plan, stopped: str, platform: str) ->
         RunInfo(
             run.seed,
             max(run.steps - 1, 0),
-            run.steps * plan.per_generation,
+            run.evaluations(plan),
             int(run.state.failures),
-            "stagnation" if run.stagnant else "budget" if run.steps >= plan.steps else stopped,
+            _why_ended(run, plan) or stopped,
         )
         for run in runs
     )
+    data = plan.problem.data
     metadata: dict[str, Any] = {
-        "problem": provenance.describe_problem(plan.problem),
+        "problem": outline(plan.problem) | {"data": None if data is None else digest(data)},
         "algorithm": runs[0].algorithm.describe(),
         "precision": runs[0].state.x.dtype.name,
         "platform": platform,
@@ -47,16 +48,25 @@ def make_result(runs: Sequence[Run], plan: Plan, stopped: str, platform: str) ->
     return Result(fronts, infos, history, metadata, plan.problem)
 
 
-def report_trouble(runs: Sequence[Run], results: Sequence[Result]) -> None:
+def _why_ended(run: Run, plan: Plan) -> str:
+    if run.ended:
+        return "stagnation" if run.stagnant else "callback"
+    return "budget" if run.steps >= plan.steps else ""
+
+
+def report_trouble(runs: Sequence[Run], results: Sequence[Result], plan: Plan) -> None:
     """Warn once about each kind of trouble, or raise if no evaluation succeeded."""
     infos = [info for result in results for info in result.runs]
     failures, spent = sum(i.failures for i in infos), sum(i.evaluations for i in infos)
     messages = []
     if failures:
         first = next(run for run in runs if run.state.failures)
-        x, f = (np.array2string(np.asarray(a), separator=", ") for a in first.state.first_failure)
-        example = f"The first was at x = {x}: {first.cause or f'the objectives were {f}'}."
-        if failures == spent:
+        x, f = first.state.first_failure
+        cause = (
+            first.cause or f"the objectives were {np.array2string(np.asarray(f), separator=', ')}"
+        )
+        example = f"The first was at {plan.problem._describe_point(x)}: {cause}."
+        if not any(len(front) for result in results for front in result):
             raise EvaluationError(
                 f"All {spent:,} evaluations failed. {example} Check the function and the bounds."
             )
@@ -71,6 +81,8 @@ def report_trouble(runs: Sequence[Run], results: Sequence[Result]) -> None:
             f"the least violating points (violation {min(least):.4g} at best). Check the "
             "constraints, raise the budget, or pass a feasible point as start."
         )
+    if message := unresolved_equality(fronts, plan):
+        messages.append(message)
     if any(result.interrupted for result in results):
         messages.append(
             f"Interrupted after {spent:,} evaluations; the result holds what was found."

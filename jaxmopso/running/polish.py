@@ -9,10 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmopso.algorithms.space import Space, exact_points
 from jaxmopso.model.checks import whole_number
-from jaxmopso.model.functions import Functions, evaluate_traced
+from jaxmopso.model.functions import Functions
 from jaxmopso.model.problem import Problem
+from jaxmopso.model.space import Space, evaluated_points
+from jaxmopso.model.tracing import evaluate_traced
 from jaxmopso.pareto.points import Points, choose_rows, dominates
 from jaxmopso.results.front import Front, pool
 
@@ -26,7 +27,7 @@ def polish(problem: Problem, front: Front, optimizer: Any = None, *, steps: int 
 
     The direction is the shortest vector in the convex hull of the normalised gradients
     (Désidéri's multiple-gradient descent). A step is taken only if it dominates the point it
-    leaves, so every given point is weakly dominated by a returned one. Integer variables stay.
+    leaves, so every given point is weakly dominated by a returned one. Discrete variables stay.
 
     Args:
         problem: a differentiable JAX problem.
@@ -48,13 +49,18 @@ def polish(problem: Problem, front: Front, optimizer: Any = None, *, steps: int 
         return front
     dtype = jax.dtypes.canonicalize_dtype(float)
     space = Space.of(problem, dtype)
-    given = Points._make(a.astype(dtype) for a in (front.x, front.f * space.signs, front.violation))
-    descended = _descend(optimizer or _adam(), problem.functions, problem.data, space, given, steps)
+    front = dataclasses.replace(
+        front, x=problem._read_points("front", front), variable_names=problem.variable_names
+    )
+    positions = space.encode(front.x, np).astype(dtype)
+    functions, held = problem._current_functions(), problem.integer
+    given = Points(positions, *(a.astype(dtype) for a in (front.f * space.signs, front.violation)))
+    descended = _descend(optimizer or _adam(), functions, problem.data, space, held, given, steps)
     x, f, violation = jax.tree.map(np.asarray, descended)
-    moved = (x != given.x).any(axis=1)
+    moved = (x != positions).any(axis=1)
     polished = dataclasses.replace(
         front,
-        x=np.where(moved[:, None], exact_points(x, problem), front.x),
+        x=np.where(moved[:, None], evaluated_points(x, space, problem), front.x),
         f=np.where(moved[:, None], f * space.signs, front.f),
         violation=np.where(moved, violation, front.violation),
     )
@@ -70,16 +76,23 @@ def _adam() -> Any:
 
 @functools.partial(jax.jit, static_argnums=0)
 def _descend(
-    optimizer: Any, functions: Functions, data: Any, space: Space, given: Points, steps: Any
+    optimizer: Any,
+    functions: Functions,
+    data: Any,
+    space: Space,
+    held: Any,
+    given: Points,
+    steps: Any,
 ) -> Points:
     import optax
 
     optimizer = optax.with_extra_args_support(optimizer)
     lower, upper = space.box
-    span = jnp.where(space.integer, 0, upper - lower)
+    span = jnp.where(held, 0, upper - lower)
 
     def assess(x: Array) -> Points:
-        f, violation = evaluate_traced(functions, data, x[None], jax.random.key(0))
+        point = space.decode(x[None], jnp)
+        f, violation, _ = evaluate_traced(functions, data, point, jax.random.key(0))
         return Points(x, f[0] * space.signs, violation[0]).keep(jnp.isfinite(f).all())
 
     def descend_one(start: Points) -> Points:

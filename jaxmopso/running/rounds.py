@@ -39,7 +39,7 @@ def run_rounds(
     """
 
     def unfinished() -> list[int]:
-        return [i for i, run in enumerate(runs) if run.steps < plan.steps and not run.stagnant]
+        return [i for i, run in enumerate(runs) if run.steps < plan.steps and not run.ended]
 
     def reached() -> int:
         return min((runs[i].steps for i in unfinished()), default=max(run.steps for run in runs))

@@ -1,32 +1,13 @@
-"""The box that particles move in, and ways to scatter them over it."""
+"""Ways to scatter the first particles over the box."""
 
 import math
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-
-class Box(NamedTuple):
-    """Bounds (n_var,) on positions."""
-
-    lower: Array
-    upper: Array
-
-    @property
-    def span(self) -> Array:
-        """Each variable's range, as a row (1, n_var). It is 0 for a fixed variable."""
-        return (self.upper - self.lower)[None, :]
-
-    def clip(self, x: Array) -> Array:
-        """Positions x (n, n_var) with each component moved to its nearest allowed value."""
-        return jnp.clip(x, self.lower[None, :], self.upper[None, :])
-
-    def place(self, fractions: Array) -> Array:
-        """The positions (n, n_var) at these fractions of each range."""
-        return self.clip(self.lower[None, :] + fractions * self.span)
+from jaxmopso.model.space import Box
 
 
 def uniform_positions(key: Array, box: Box, n: int) -> Array:

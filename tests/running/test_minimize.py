@@ -18,6 +18,7 @@ from oracles import assert_same_runs, pareto_filter, rows
 pytestmark = pytest.mark.xdist_group("running")
 SWARM = mo.DominanceMOPSO(swarm_size=20, boundary="clip")
 ZDT1 = mo.problems.zdt1(n_var=3)
+GRID = mo.Problem(lambda x: jnp.array([x[0], x[1] - x[0]]), [0, 0], 500, integer=True)
 
 
 def run(problem=ZDT1, algorithm=SWARM, **options):
@@ -129,7 +130,7 @@ def test_a_part_that_returns_the_wrong_shape_is_refused(part, message):
 
 def test_a_stochastic_objective_gets_a_fresh_key_each_time():
     def noise(x, key):
-        draw = jax.random.uniform(key)
+        draw = jax.random.uniform(key) + jax.random.poisson(key, 3.0)
         return [draw, -draw]
 
     problem = mo.Problem(noise, [0], [1], stochastic=True)
@@ -137,7 +138,8 @@ def test_a_stochastic_objective_gets_a_fresh_key_each_time():
     assert len(rows(first.f) | rows(second.f)) == 200
 
 
-def test_the_accelerator_path_keeps_every_point(monkeypatch):
+@pytest.mark.parametrize("kind", [jax.errors.JaxRuntimeError, ValueError])
+def test_the_accelerator_path_keeps_every_point(monkeypatch, kind):
     """Groups under vmap with padding, the accelerator's kernels, and a retry when out of memory."""
     layout = resources.Layout(tuple(jax.devices()[:1]), width=4, workers=1)
     monkeypatch.setattr(minimize, "choose_layout", lambda *arguments: layout)
@@ -146,12 +148,11 @@ def test_the_accelerator_path_keeps_every_point(monkeypatch):
 
     def short_of_memory(*arguments):
         if len(arguments[-2].generation) > 2:
-            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+            raise kind("RESOURCE_EXHAUSTED: Out of memory")
         return advance_on(*arguments)
 
     monkeypatch.setattr(devices, "advance_on", short_of_memory)
-    problem = mo.Problem(lambda x: jnp.array([x[0], x[1] - x[0]]), [0, 0], 500, integer=True)
-    result = run(problem, generations=9, seeds=3, history="paths")
+    result = run(GRID, generations=9, seeds=3, history="paths")
     for front, path in zip(result, result.history["paths"], strict=True):
         a, b = path.reshape(-1, 2).T
         assert rows(front.f) == rows(pareto_filter(np.column_stack([a, b - a])))
@@ -160,7 +161,7 @@ def test_the_accelerator_path_keeps_every_point(monkeypatch):
 
 def test_runs_go_one_at_a_time_when_memory_is_short(monkeypatch):
     plan = minimize.Plan.read(ZDT1, SWARM)
-    space = minimize.Space.of(ZDT1, np.float32)
+    space = plan.space
     monkeypatch.setattr(resources, "usable_cores", lambda: 8)
     assert resources.choose_layout(SWARM, space, plan, 20).workers == 8
     monkeypatch.setattr(resources, "host_memory", lambda: 5e6)
@@ -174,6 +175,13 @@ def test_several_devices_give_the_same_runs(tmp_path):
         algorithm = mo.DominanceMOPSO(swarm_size=20, boundary="clip")
         result = mo.minimize(mo.problems.zdt1(n_var=3), algorithm, generations=30, seeds=5)
         result.save({str(tmp_path / "result.npz")!r})
+
+        from jaxmopso.engine import host
+        used, tell = set(), host.told
+        host.told = lambda *a: used.update((state := tell(*a)).x.devices()) or state
+        problem = mo.Problem(lambda x: [x[0], -x[0]], [0], [1], host=True, n_obj=2)
+        mo.minimize(problem, algorithm, generations=1, devices=jax.devices()[2:])
+        assert used == set(jax.devices()[2:]), used
     """
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
     subprocess.run([sys.executable, "-c", textwrap.dedent(script)], env=environment, check=True)
@@ -201,3 +209,35 @@ def test_a_passive_archive_keeps_every_point_across_full_logs(monkeypatch):
         a, b, c = path.reshape(-1, 3).T
         assert rows(front.f) == rows(pareto_filter(np.column_stack([a, b, c - a - b])))
         assert len(front) > 300
+
+
+def test_jaxs_settings_at_the_call_hold_for_the_objective():
+    def by_setting(x):
+        level = 5.0 if jax.config.jax_default_matmul_precision == "highest" else 0.0
+        return [level + x[0], -x[0]]
+
+    problem = mo.Problem(by_setting, [0], [1])
+    with jax.default_matmul_precision("highest"), jax.disable_jit(False):
+        assert run(problem, generations=0, seeds=2)[1].f[:, 0].min() >= 5
+    assert run(problem, generations=0, seeds=2)[1].f[:, 0].max() <= 1
+
+
+def first_two(x, total):
+    return x[:2]
+
+
+def total_of(x, total):
+    return [x.sum() - total]
+
+
+def test_a_tolerance_below_the_resolution_gets_a_warning():
+    def problem(scale, **arguments):
+        return mo.Problem(
+            first_two, [0] * 3, 3 * scale, equalities=total_of, data=2.0 * scale, **arguments
+        )
+
+    start = np.array([[0.5, 0.75, 0.75]])
+    with pytest.warns(RuntimeWarning, match=r"0\.0001, is below the resolution of float32.*0\.1"):
+        run(problem(1e6), generations=3, start=1e6 * start)
+    run(problem(1e6, tolerance=0.5), generations=3, start=1e6 * start)
+    run(problem(1), generations=3, start=start)

@@ -1,0 +1,64 @@
+"""Where a host function's calls are made: here, on the user's executor, or in our own workers."""
+
+import concurrent.futures
+import contextlib
+import functools
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from jaxmopso.engine.plan import Plan
+from jaxmopso.model.calls import Caller, Outcome, Task
+
+Job = tuple[Sequence[int], Task]
+Ended = Iterator[tuple[Sequence[int], list[Outcome]]]
+# Gives each job's rows and outcomes, as it ends.
+Evaluator = Callable[[Sequence[Job]], Ended]
+
+
+@contextlib.contextmanager
+def evaluator_for(plan: Plan, caller: Caller) -> Iterator[Evaluator]:
+    """The evaluator that a plan asks for. No process outlives the block."""
+    if plan.workers:
+        from jaxmopso.engine.workers import Workers
+
+        count = min(plan.workers, plan.per_generation)
+        with contextlib.closing(Workers(caller, count, plan.timeout)) as workers:
+            yield workers
+    elif hasattr(plan.executor, "submit"):
+        yield functools.partial(_submitted, plan.executor, caller)
+    else:
+        # A wrapped problem may bring its own way to map a function over points.
+        own = getattr(caller.functions.objectives, "parallel_map", None)
+        yield functools.partial(_mapped, getattr(plan.executor, "map", own or map), caller)
+
+
+def _mapped(mapping: Callable[..., Any], caller: Caller, jobs: Sequence[Job]) -> Ended:
+    outcomes = mapping(caller, [task for _, task in jobs]) if jobs else []
+    yield from zip((rows for rows, _ in jobs), outcomes, strict=True)
+
+
+def _submitted(executor: Any, caller: Caller, jobs: Sequence[Job]) -> Ended:
+    futures, began, broken = {}, time.monotonic(), None
+    try:
+        for rows, task in jobs:
+            futures[executor.submit(caller, task)] = rows
+        for future in concurrent.futures.as_completed(futures):
+            rows, error = futures[future], future.exception()
+            if isinstance(error, concurrent.futures.BrokenExecutor):
+                # Those that ended before the pool broke are still worth keeping.
+                broken = error
+            elif type(error).__name__ == "KilledWorker":
+                # Dask has tried this point on several workers, and it has killed them all.
+                failure = Outcome.failed(caller.n_obj, "The worker died", time.monotonic() - began)
+                yield rows, [failure] * len(rows)
+            else:
+                yield rows, future.result()
+        if broken:
+            raise broken
+    except concurrent.futures.BrokenExecutor as error:
+        error.add_note("A worker died. With workers= in place of executor=, only its point fails.")
+        raise
+    finally:
+        for future in futures:
+            future.cancel()

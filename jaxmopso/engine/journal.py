@@ -1,0 +1,88 @@
+"""A host run's record of its evaluations, from which none need be made twice."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from jaxmopso.model.calls import Outcome
+from jaxmopso.results.evaluations import Evaluations
+
+# (seed, generation, row), the point and its outcome.
+Sink = Callable[[tuple[int, int, int], np.ndarray, Outcome], None]
+
+
+class Journal:
+    """Only ever grows. It may be ahead of its run's state, which then catches up from it.
+
+    Attributes:
+        sink: told of each evaluation as it ends.
+    """
+
+    def __init__(self, seed: int, n_var: int, n_obj: int) -> None:
+        self.sink: Sink | None = None
+        self._seed, self._n_var, self._n_obj = seed, n_var, n_obj
+        self._closed = [Evaluations.of([], np.empty((0, n_var)), [], n_obj)]
+        self._open: list[tuple[tuple[int, int, int], np.ndarray, Outcome]] = []
+        self._ahead: dict[int, Evaluations] = {}
+        self._constraints: dict[bytes, np.ndarray] = {}
+
+    def restore(self, stored: Evaluations, generation: int) -> None:
+        """Take in the evaluations from a file. The run's state has come to this generation."""
+        self._keep(stored)
+        ahead = stored.take(stored.generation >= generation)
+        ahead = ahead.take(np.argsort(ahead.generation, kind="stable"))
+        generations, firsts = np.unique(ahead.generation, return_index=True)
+        parts = np.split(np.arange(ahead.size), firsts[1:])
+        self._ahead = {g: ahead.take(p) for g, p in zip(generations.tolist(), parts, strict=False)}
+
+    def recall(self, generation: int, x: np.ndarray) -> dict[int, Outcome]:
+        """By row, the outcomes that this generation's points x (n, n_var) have already."""
+        found = {row: outcome for (_, g, row), _, outcome in self._open if g == generation}
+        if (stored := self._ahead.get(generation)) is not None:
+            for index, row in enumerate(stored.row.tolist()):
+                # Another machine may have rounded its way to other points.
+                if row < len(x) and np.array_equal(stored.x[index], x[row]):
+                    found[row] = stored.outcome(index)
+        return found
+
+    def record(self, generation: int, row: int, x: np.ndarray, outcome: Outcome) -> None:
+        """Note the evaluation of the point x (n_var,)."""
+        entry = (self._seed, generation, row), x, outcome
+        if self.sink:
+            self.sink(*entry)
+        self._open.append(entry)
+
+    def close_generation(self) -> None:
+        """Pack the evaluations of a generation that has been told."""
+        if self._open:
+            self._keep(self._packed())
+            self._open = []
+
+    def constraints_at(self, x: np.ndarray) -> np.ndarray | None:
+        """The constraints' values (k,) at an evaluated point (n_var,)."""
+        return self._constraints.get(point_key(x))
+
+    def evaluations(self) -> Evaluations:
+        """Everything so far, in the order in which one process would have made it."""
+        whole = Evaluations.join([*self._closed, self._packed()])
+        return whole.take(np.lexsort((whole.row, whole.generation)))
+
+    def _packed(self) -> Evaluations:
+        columns: Sequence[Sequence] = list(zip(*self._open, strict=True)) or [[], [], []]
+        places, x, outcomes = columns
+        return Evaluations.of(places, np.reshape(x, (-1, self._n_var)), outcomes, self._n_obj)
+
+    def _keep(self, evaluations: Evaluations) -> None:
+        self._closed.append(evaluations)
+        if evaluations.constraints.shape[1]:
+            # Of a noisy function's values at one point, a front holds the least violating.
+            good = evaluations.take(evaluations.succeeded)
+            for x, values in zip(good.x, good.constraints, strict=True):
+                old = self._constraints.setdefault(point_key(x), values)
+                if np.maximum(values, 0).sum() < np.maximum(old, 0).sum():
+                    self._constraints[point_key(x)] = values
+
+
+def point_key(x: np.ndarray) -> bytes:
+    """What equal points (n_var,) have in common, be their zeros of either sign."""
+    return (x + 0.0).tobytes()

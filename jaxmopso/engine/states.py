@@ -1,0 +1,74 @@
+"""The stored form of a state: plain arrays, with archives cut short and the key as raw data."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmopso.algorithms.optimizer import Optimizer, State
+from jaxmopso.engine.seeds import GENERATOR
+from jaxmopso.model.space import Space
+from jaxmopso.pareto.archives.growth import archives_in, resized, room_to_grow
+
+
+def as_arrays(algorithm: Optimizer) -> Optimizer:
+    """The optimiser with its numbers in the working precision."""
+    dtype = jax.dtypes.canonicalize_dtype(float)
+    return jax.tree.map(lambda number: np.asarray(number, dtype), algorithm)
+
+
+def with_key(state: State) -> State:
+    """A stored state with its key made usable."""
+    return state._replace(key=jax.random.wrap_key_data(state.key, impl=GENERATOR))
+
+
+def with_key_data(state: State) -> State:
+    """A state with its key made storable."""
+    return state._replace(key=jax.random.key_data(state.key))
+
+
+@jax.jit
+def first_state(algorithm: Optimizer, key_data: Any, space: Space, start: Any) -> State:
+    """The stored form of a new run's state."""
+    state = algorithm._init(jax.random.wrap_key_data(key_data, impl=GENERATOR), space, start)
+    return with_key_data(resized(state, lambda archive: 0, jax.numpy))
+
+
+@jax.jit
+def _tell(algorithm: Optimizer, state: State, f: Any, violation: Any) -> State:
+    return with_key_data(algorithm.tell(with_key(state), f, violation))
+
+
+def asked(state: State) -> np.ndarray:
+    """The points (n, n_var) that a stored state wants evaluated."""
+    return jax.tree.map(np.asarray, state.space).decode(np.asarray(state.x), np)
+
+
+def told(algorithm: Optimizer, state: State, f: np.ndarray, violation: np.ndarray) -> State:
+    """The stored state after one `tell`, with its archives grown as needed."""
+    archives = jax.tree.map(np.asarray, archives_in(state))
+    if any(archive.needs_room for archive in archives):
+        state = resized(jax.tree.map(np.asarray, state), room_to_grow)
+    with jax.enable_x64(state.x.dtype == np.float64):
+        return _tell(as_arrays(algorithm), state, f, violation)
+
+
+def taught(algorithm: Optimizer, state: State, x: Any, f: Any, violation: Any, kept: int) -> State:
+    """A new run's state, once it has learnt from earlier evaluations at the positions x (k, n_var).
+
+    They count as no generation. The first `kept` positions of its swarm stay as they are.
+    """
+    n, learnt = len(state.x), state
+    # The last swarm is the one that the particles fly on from, so it is a full one.
+    for end in range(len(x), 0, -n)[::-1]:
+        part = slice(max(end - n, 0), end)
+        size = len(x[part])
+        swarm = np.concatenate([x[part], state.x[size:]]).astype(state.x.dtype)
+        values = np.pad(f[part], ((0, n - size), (0, 0)), constant_values=np.nan)
+        learnt = told(
+            algorithm, learnt._replace(x=swarm), values, np.pad(violation[part], (0, n - size))
+        )
+    # A few known points should not draw the whole first swarm to themselves.
+    guided = (np.arange(n) < len(x)) & (np.arange(n) >= kept)
+    positions = np.where(guided[:, None], np.asarray(learnt.x), state.x)
+    return state._replace(x=positions, memory=learnt.memory)

@@ -1,0 +1,151 @@
+"""Calling a problem's functions as ordinary Python, in this process or in another.
+
+This module does not import JAX, so that worker processes start quickly.
+"""
+
+import dataclasses
+import re
+import time
+import traceback
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxmopso.model.functions import Functions, OutputShapeError
+
+# These come from the code, wherever it is evaluated. Others may come from the point.
+_MISTAKES = (
+    AttributeError,
+    FileNotFoundError,
+    ImportError,
+    LookupError,
+    NameError,
+    NotImplementedError,
+    PermissionError,
+    SyntaxError,
+    TypeError,
+)
+_MISTAKEN_VALUE = re.compile(
+    "values to unpack|broadcast|shape|dimension|truth value|could not convert|with a sequence"
+)
+
+
+class Outcome(NamedTuple):
+    """The evaluation of one point. A failed one has objectives of NaN.
+
+    Attributes:
+        f: objectives (n_obj,).
+        constraints: their own values (k,); none if the call failed.
+        error: what the call raised, in one line; empty if it returned.
+        mistake: the traceback of an error that looks like a mistake in the code.
+        flags: which of "constraints" and "equalities" returned True or False.
+    """
+
+    f: np.ndarray
+    violation: float
+    constraints: np.ndarray
+    seconds: float = 0.0
+    error: str = ""
+    mistake: str = ""
+    flags: frozenset[str] = frozenset()
+
+    @classmethod
+    def failed(cls, n_obj: int, error: str, seconds: float, mistake: str = "") -> "Outcome":
+        return cls(np.full(n_obj, np.nan), np.inf, np.empty(0), seconds, error, mistake)
+
+    @property
+    def succeeded(self) -> bool:
+        return bool(np.isfinite(self.f).all())
+
+
+class Task(NamedTuple):
+    """Points (n, n_var) to evaluate together, and what seeds a stochastic function there."""
+
+    x: np.ndarray
+    entropy: tuple[int, ...]
+
+    def singly(self) -> list["Task"]:
+        """A task for each of the points."""
+        return [Task(x[None], (*self.entropy, row + 1)) for row, x in enumerate(self.x)]
+
+
+@dataclasses.dataclass(frozen=True)
+class Caller:
+    """Turns a task into an outcome for each of its points."""
+
+    functions: Functions
+    data: Any
+    n_obj: int
+
+    def tasks(
+        self, x: np.ndarray, rows: Sequence[int], entropy: Sequence[int], pieces: int = 1
+    ) -> list[tuple[Sequence[int], Task]]:
+        """These rows of x (n, n_var) as tasks, each with its rows.
+
+        A vectorized function gets them in up to `pieces` tasks.
+        """
+        if not self.functions.vectorized:
+            return [([row], Task(x[row : row + 1], (*entropy, row))) for row in rows]
+        # One generator serves all the rows of a call, so cutting it up would change the run.
+        count = min(1 if self.functions.stochastic else pieces, len(rows))
+        parts = np.array_split(np.array(rows), count) if count else []
+        return [(part.tolist(), Task(x[part], (*entropy, 0))) for part in parts]
+
+    def __call__(self, task: Task) -> list[Outcome]:
+        outcomes = self._attempt(task)
+        if len(task.x) == 1 or not outcomes[0].error:
+            return outcomes
+        # One bad point must not take the others of a vectorized call with it.
+        return [self._attempt(each)[0] for each in task.singly()]
+
+    def _attempt(self, task: Task) -> list[Outcome]:
+        functions, n, began = self.functions, len(task.x), time.perf_counter()
+        generator = np.random.default_rng(task.entropy) if functions.stochastic else None
+        flags: set[str] = set()
+        try:
+            # Non-finite values are counted and reported once, not by NumPy at every call.
+            with np.errstate(all="ignore"):
+                x = task.x if functions.vectorized else task.x[0]
+                f, violation, constraints = functions.call(x, self.data, generator, np, flags)
+        except OutputShapeError:
+            raise
+        except Exception as error:
+            seconds, cause = (time.perf_counter() - began) / n, f"{type(error).__name__}: {error}"
+            return [Outcome.failed(self.n_obj, cause, seconds, _traceback_of_mistake(error))] * n
+        seconds = (time.perf_counter() - began) / n
+        if f.shape[-1] != self.n_obj:
+            returned = np.concatenate([f, constraints], axis=-1)
+            counted = sum(s for s in functions.sources.values() if isinstance(s, int))
+            lone = returned if counted and f.shape[-1] == 0 else f
+            if lone.shape[-1] != 1 or np.isfinite(lone).any():
+                raise OutputShapeError(
+                    f"The function returned {f.shape[-1]} objectives, but n_obj={self.n_obj}. "
+                    "Make them agree."
+                )
+            f, constraints = np.repeat(lone, self.n_obj, axis=-1), constraints[..., :0]
+        rows = (f, violation.tolist(), constraints)
+        each = zip(*rows, strict=True) if functions.vectorized else [rows]
+        return [Outcome(*row, seconds, "", "", frozenset(flags)) for row in each]
+
+
+def _traceback_of_mistake(error: Exception) -> str:
+    mistaken = isinstance(error, _MISTAKES) or (
+        type(error) in (ValueError, Exception) and _MISTAKEN_VALUE.search(str(error))
+    )
+    return "".join(traceback.format_exception(error)) if mistaken else ""
+
+
+def stacked(outcomes: Sequence[Outcome]) -> tuple[np.ndarray, np.ndarray]:
+    """The objectives (n, n_obj) and the violations (n,) of some outcomes."""
+    return np.array([each.f for each in outcomes]), np.array([each.violation for each in outcomes])
+
+
+def stacked_constraints(outcomes: Sequence[Outcome]) -> np.ndarray:
+    """The constraints' values (n, k), with NaN where a call gave none."""
+    values = np.full(
+        (len(outcomes), max((len(o.constraints) for o in outcomes), default=0)), np.nan
+    )
+    for row, outcome in zip(values, outcomes, strict=True):
+        row[: len(outcome.constraints)] = outcome.constraints
+    return values

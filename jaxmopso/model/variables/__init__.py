@@ -1,0 +1,1 @@
+"""Variables by name and kind, and the rows of numbers that stand for designs."""

@@ -1,0 +1,100 @@
+"""Runs as the notes and arrays of a checkpoint, and back."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmopso.algorithms.optimizer import State
+from jaxmopso.engine.plan import Plan
+from jaxmopso.engine.run import Run
+from jaxmopso.model.checks import whole_number
+from jaxmopso.pareto.archives.growth import archives_in, resized
+from jaxmopso.results import ragged
+
+
+def pack(runs: Sequence[Run]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """A note on each run, and the arrays of all by name."""
+    arrays: dict[str, Any] = {}
+    for index, run in enumerate(runs):
+        arrays |= {f"{index}/state/{name}": leaf for name, leaf in _by_name(run.state).items()}
+        for name in run.records[0] if run.records else ():
+            arrays[f"{index}/history/{name}"] = ragged.stack([r[name] for r in run.records])
+        if run.landmark is not None:
+            arrays[f"{index}/landmark"] = run.landmark
+    return [{"cause": r.cause, "stagnant": r.stagnant, "reused": r.reused} for r in runs], arrays
+
+
+def unpack(notes: Any, arrays: dict[str, Any], new: Sequence[Run], plan: Plan) -> list[Run]:
+    """The packed runs. `new` are the same runs at their start, and give the form that is due."""
+    if len(notes) != len(new):
+        raise ValueError(f"it has {len(notes)} runs for {len(new)} seeds")
+    runs = []
+    for index, (note, run) in enumerate(zip(notes, new, strict=True)):
+        state = _state(arrays, f"{index}/state/", run.state)
+        if not (isinstance(note["cause"], str) and isinstance(note["stagnant"], bool)):
+            raise ValueError(f"its note on seed {run.seed} is {note}")
+        spent = whole_number("Its generation", int(state.generation), 0) * plan.per_generation
+        whole_number("Its count of failures", int(state.failures), 0, spent)
+        landmark = arrays.get(f"{index}/landmark")
+        if landmark is not None:
+            _check("landmark", landmark, (len(landmark), plan.problem.n_obj + 1), landmark.dtype)
+            if landmark.dtype.kind != "f" or not np.isfinite(landmark[:, :-1]).all():
+                raise ValueError("its landmark is not finite")
+        stored = {
+            "state": state,
+            "records": _records(arrays, f"{index}/history/", state, plan),
+            "landmark": landmark,
+            "cause": note["cause"],
+            "stagnant": note["stagnant"],
+            "reused": whole_number("Its count of known points", note.get("reused", 0), 0, spent),
+        }
+        runs.append(dataclasses.replace(run, **stored))
+    return runs
+
+
+def _state(arrays: dict[str, Any], prefix: str, like: State) -> State:
+    wanted = _by_name(like)
+    state = jax.tree.unflatten(jax.tree.structure(like), [arrays[prefix + name] for name in wanted])
+    for archive in archives_in(state):
+        slots = archive.points.f.shape[:-1]
+        sizes = {leaf.shape[: len(slots)] for leaf in jax.tree.leaves(archive.points)}
+        if len(sizes) > 1 or not ((archive.extent >= 0) & (archive.extent <= slots[-1])).all():
+            raise ValueError("the parts of an archive differ in length")
+    for name, leaf in _by_name(resized(state, lambda archive: 0)).items():
+        _check(name, leaf, wanted[name].shape, wanted[name].dtype)
+    for name, leaf in _by_name(state).items():
+        if name.rpartition(".")[2] in ("x", "f", "violation") and np.isnan(leaf).any():
+            raise ValueError(f"{name} holds NaN")
+    return state._replace(space=like.space)
+
+
+def _records(
+    arrays: dict[str, Any], prefix: str, state: State, plan: Plan
+) -> tuple[dict[str, Any], ...]:
+    due = range(0, int(state.generation) if plan.recorder.names else 0, plan.recorder.every)
+    if not due:
+        return ()
+    history = {name: arrays[prefix + name] for name in ("generation", *plan.recorder.names)}
+    if len(history["generation"]) != len(due) or history["generation"].tolist() != list(due):
+        raise ValueError("its history has other generations than its runs")
+    if plan.recorder.paths:
+        _check("paths", history["paths"], (len(due), *state.x.shape), state.x.dtype)
+    if any(values.dtype.kind not in "fiO" for values in history.values()):
+        raise ValueError("its history is not of numbers")
+    rows = zip(*history.values(), strict=True)
+    return tuple(dict(zip(history, row, strict=True)) for row in rows)
+
+
+def _check(name: str, array: np.ndarray, shape: tuple[int, ...], dtype: Any) -> None:
+    if (array.shape, array.dtype) != (shape, dtype):
+        raise ValueError(f"{name} is {array.dtype}{array.shape}, where {dtype}{shape} is due")
+
+
+def _by_name(state: State) -> dict[str, Any]:
+    return {
+        jax.tree_util.keystr(path, simple=True, separator="."): leaf
+        for path, leaf in jax.tree.leaves_with_path(state)
+    }
