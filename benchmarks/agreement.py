@@ -2,6 +2,7 @@
 
 Each peer runs at its defaults on its own definition of the problem. Its fronts are stored, so a
 second call, or one after an interrupt, runs only what is missing. `--peers` runs nothing else.
+Writes docs/tables/agreement.md.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxmopso as mo
+from benchmarks.tables import record
 from jaxmopso.results.storage import atomic_file
 from jaxmopso.results.table import Table
 
@@ -117,7 +119,9 @@ def main() -> int:
     jax.config.update("jax_enable_x64", True)
     rows = [compare(*case) for case in cases] + [compare("SMPSO", "dtlz2", same_problem=False)]
     columns = ["method", "peer", "problem", "ours", "the peer's", "difference", "agrees"]
-    print(Table(columns, rows, "Median hypervolume (quartiles)").to_markdown())
+    text = Table(columns, rows, "Median hypervolume (quartiles)").to_markdown()
+    print(text)
+    record("agreement", "agreement", text)
     return int(any(row[-1] == "no" for row in rows))
 
 

@@ -1,7 +1,8 @@
 """Time and memory at many objectives. `python -m benchmarks.many_objectives`.
 
 Each case runs in a process of its own, so that its peak memory is its own. Results are stored:
-a second call runs only what is missing, and `--cases N` stops after N of them.
+a second call runs only what is missing, and `--cases N` stops after N of them. Once all are
+there, it writes docs/tables/many-objectives.md.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import time
 from pathlib import Path
 
 import jaxmopso as mo
+from benchmarks.tables import record
 from jaxmopso.algorithms.many_objective_pso import ARCHIVE_RULES, SELECTORS
 from jaxmopso.results.storage import atomic_file
 from jaxmopso.results.table import Table
@@ -74,16 +76,19 @@ def main() -> int:
 
     grid, *runs = (json.loads(path.read_text()) for path in cases)
     ratio = grid["12"] / grid["4"]
-    print(
+    grid_text = (
         f"GridMOPSO, {GENERATIONS} generations: {grid['4']:.3f} s at 4 objectives, "
-        f"{grid['12']:.3f} s at 12. Ratio {ratio:.2f}, against a limit of {MOST_GRID_RATIO}.\n"
+        f"{grid['12']:.3f} s at 12. Ratio {ratio:.2f}, against a limit of {MOST_GRID_RATIO}."
     )
     rows = [
         (guide, archive, "" if normalize else "raw", *(round(v, 2) for v in run.values()))
         for (guide, archive, normalize), run in zip(RULES, runs, strict=True)
     ]
     columns = ("guide", "archive", "CDAS", "compile (s)", "run (s)", "peak memory (GB)")
-    print(Table(columns, rows, "ManyObjectivePSO on DTLZ2, 20 objectives").to_markdown())
+    table = Table(columns, rows, "ManyObjectivePSO on DTLZ2, 20 objectives")
+    text = f"{grid_text}\n\n{table.to_markdown()}"
+    print(text)
+    record("many-objectives", "times", text)
     return int(ratio > MOST_GRID_RATIO or any(run["peak"] >= MOST_GIGABYTES for run in runs))
 
 

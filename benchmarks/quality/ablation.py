@@ -1,6 +1,7 @@
 """LeapMOPSO without each of its mechanisms: `python -m benchmarks.quality.ablation [CASE ...]`.
 
-Finished runs are skipped. Every switch is a traced number, so a problem compiles once.
+Finished runs are skipped. Every switch is a traced number, so a problem compiles once. Given no
+case, and one of the suite's budgets, it writes its table to docs/tables/quality-ablation.md.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import jaxmopso as mo
 from benchmarks.quality.compare import verdict
 from benchmarks.quality.scores import our_scores
 from benchmarks.quality.suite import BUDGETS, CASES, TUNE, named
+from benchmarks.tables import record
 from jaxmopso.results.table import Table
 
 SWITCHES = {
@@ -51,7 +53,10 @@ def main() -> None:
         )
         rows.append([f"{name}={off}", f"{change:+.4f}", worse, better])
     columns = ["setting", "mean change of the median", "significantly worse on", "better on"]
-    print(Table(columns, rows, f"Ablation at {arguments.evaluations:,} evaluations").to_markdown())
+    text = Table(columns, rows, f"Ablation at {arguments.evaluations:,} evaluations").to_markdown()
+    print(text)
+    if not arguments.cases and arguments.evaluations in BUDGETS:
+        record("quality-ablation", str(arguments.evaluations), text)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """LeapMOPSO against the peers: `python -m benchmarks.quality.compare [CASE ...]`.
 
-Runs whatever is not in benchmarks/cache/quality, prints the tables, and writes them there.
+Runs whatever is not in benchmarks/cache/quality, and prints the tables. Given no case, it also
+writes them to docs/tables/quality-VIEW.md.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import jaxmopso as mo
 from benchmarks.quality import peers
 from benchmarks.quality.scores import our_scores, peer_scores
 from benchmarks.quality.suite import BUDGETS, CASES, HELD_OUT, TUNE, Case, named
+from benchmarks.tables import record
 from jaxmopso.analysis.statistics import friedman, mann_whitney, vargha_delaney
 from jaxmopso.results.table import Table
 
@@ -85,12 +87,12 @@ def main() -> None:
         for view, budget in itertools.product(views, BUDGETS):
             samples(case, view, budget)
 
-    tables = [table(cases, view) for view in views for table in (summary, losses)]
-    tables += [medians(cases, view, budget) for view in views for budget in BUDGETS]
-    print(*tables, sep="\n\n")
-    path = peers.CACHE / "comparison.md"
-    path.write_text("\n\n".join(table.to_markdown() for table in tables) + "\n", encoding="utf-8")
-    print(f"\nWritten to {path}")
+    for view in views:
+        tables = [summary(cases, view), losses(cases, view)]
+        tables += [medians(cases, view, budget) for budget in BUDGETS]
+        print("", *tables, sep="\n\n")
+        if not arguments.cases:
+            record(f"quality-{view}", "comparison", "\n\n".join(t.to_markdown() for t in tables))
 
 
 if __name__ == "__main__":

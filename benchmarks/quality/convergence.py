@@ -2,6 +2,7 @@
 
 DTLZ1 and DTLZ3 with 7 variables, 100 particles, 600 generations, 20 seeds; the whole archive is
 measured. Van Veldhuizen's GD falls as an archive grows, so the root mean square stands beside it.
+Writes docs/tables/quality-convergence.md.
 """
 
 import itertools
@@ -9,6 +10,7 @@ import itertools
 import numpy as np
 
 import jaxmopso as mo
+from benchmarks.tables import record
 from jaxmopso.indicators import gd_rms, gd_van_veldhuizen, volume_ratio
 from jaxmopso.results.table import Table
 
@@ -29,7 +31,9 @@ def main() -> None:
             [problem.name, f"{PRINTED_GD[name]:.2e}", f"{gd:.2e}", f"{rms:.2e}", volume, size]
         )
     columns = ["problem", "printed GD", "GD (Van Veldhuizen)", "GD (RMS)", "V_P", "points"]
-    print(Table(columns, rows).to_markdown())
+    text = Table(columns, rows).to_markdown()
+    print(text)
+    record("quality-convergence", "convergence", text)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,8 @@
-"""Measure, and write the tables and the plot of docs/speed.md."""
+"""Measure, and write speed.md and gpu-form.md in docs/tables, and the plot of docs/speed.md."""
 
 import compileall
 import functools
 import os
-import re
 from pathlib import Path
 
 import click
@@ -13,11 +12,11 @@ from matplotlib.figure import Figure
 
 from benchmarks.speed import sections
 from benchmarks.speed.measure import CACHE, ROOT
-from jaxmopso.engine.resources import usable_cores
+from benchmarks.tables import record
+from jaxmopso.engine.machine import usable_cores
 from jaxmopso.results.table import Table
 from jaxmopso.running.provenance import versions
 
-PAGE = ROOT / "docs" / "speed.md"
 SECTIONS = (
     *("peers", "cold_start", "unbounded", "compiling", "command_line"),
     *("scaling", "limits", "gpu_form"),
@@ -42,22 +41,15 @@ def main(names: tuple[str, ...], evomo_python: str | None, forget: tuple[str, ..
         section = getattr(sections, name)
         table = (functools.partial(section, evomo_python) if name == "peers" else section)()
         click.echo(f"\n{name}\n{table}")
-        _fill(name, table.to_markdown())
+        record("gpu-form" if name == "gpu_form" else "speed", name, table.to_markdown())
         if name == "peers":
             _plot(table, ROOT / "docs" / "images" / "speed.png")
     found = versions()
     device = jax.devices()[0].device_kind
-    _fill(
+    record(
+        "speed",
         "machine",
         f"Device: {device}, {usable_cores()} cores. Python {found['python']}, JAX {found['jax']}.",
-    )
-
-
-def _fill(name: str, text: str) -> None:
-    """Replace what stands between the page's markers for this name."""
-    between = re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    PAGE.write_text(
-        between.sub(lambda found: f"{found[1]}{text.strip()}\n{found[2]}", PAGE.read_text())
     )
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import jaxmopso as mo
-from jaxmopso.engine.resources import usable_cores
+from jaxmopso.engine.machine import usable_cores
 from jaxmopso.indicators.subset import nondominated, spread_subset
 
 ROOT = Path(__file__).parents[2]

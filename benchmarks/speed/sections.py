@@ -1,4 +1,4 @@
-"""The tables of the speed page."""
+"""The measurements behind the speed page, one table each."""
 
 import json
 import os
