@@ -1,35 +1,44 @@
 # Each target makes the virtual environment it needs. PYTHON picks the interpreter.
 PYTHON ?= python3
 VENV ?= .venv
+PYTEST = -m pytest -n auto --maxprocesses 4 --dist loadgroup -q $(ARGS)
 
-.PHONY: run test lint benchmark clean
+.PHONY: run test test-lowest lint benchmark clean help
 
-run: $(VENV)/installed
+run: $(VENV)/installed ## Run a 20-seed study of DTLZ2, and draw its front
 	$(VENV)/bin/jaxmopso run dtlz2 --algorithm dominance-mopso --seeds 20 --generations 45 \
 		--save runs/dtlz2.npz --plot runs/dtlz2.png
 
-test: $(VENV)/installed-test
-	$(VENV)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadgroup -q $(ARGS)
+test: $(VENV)/installed-test ## Run the tests; ARGS goes to pytest
+	$(VENV)/bin/python $(PYTEST)
 
-# problems/ is jaxmopso.problems only once installed, so mypy reads an installed copy.
-lint: $(VENV)/installed-lint
+test-lowest: .venv-lowest/installed-lowest ## Run them with each dependency at its lowest declared version
+	.venv-lowest/bin/python $(PYTEST)
+
+# problems/ is jaxmopso.problems only once installed, so these read an installed copy.
+lint: $(VENV)/installed-lint ## Check style, types and the direction of imports
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	rm -rf build
 	$(VENV)/bin/python -m pip install --quiet --no-deps --target build/typed .
+	cd build/typed && $(abspath $(VENV))/bin/lint-imports --no-cache "$(CURDIR)/pyproject.toml"
 	cd build/typed && $(abspath $(VENV))/bin/mypy --config-file "$(CURDIR)/pyproject.toml" \
 		--cache-dir "$(CURDIR)/.mypy_cache" jaxmopso
 
-benchmark: $(VENV)/installed-benchmark
+benchmark: $(VENV)/installed-benchmark ## Time the library beside its peers; ARGS picks sections
 	$(VENV)/bin/python -m benchmarks.speed $(ARGS)
 
-clean:
-	rm -rf $(VENV) build *.egg-info
+clean: ## Remove the environments and what was built
+	rm -rf $(VENV) .venv-lowest build *.egg-info
 
-$(VENV)/pyvenv.cfg:
+help: ## List these targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1 /p' Makefile | \
+		while read -r target text; do printf 'make %-12s %s\n' "$$target" "$$text"; done
+
+$(VENV)/pyvenv.cfg .venv-lowest/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"jaxmopso needs Python 3.11 or newer. Name one: make PYTHON=python3.12")'
-	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+	$(PYTHON) -m venv $(@D) || { rm -f $@; exit 1; }
 
 $(VENV)/installed: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(VENV)/bin/python -m pip install --quiet --editable .
@@ -38,3 +47,10 @@ $(VENV)/installed: pyproject.toml | $(VENV)/pyvenv.cfg
 $(VENV)/installed-%: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(VENV)/bin/python -m pip install --quiet --editable '.[$*]'
 	touch $@ $(VENV)/installed
+
+# Every "name>=version" in pyproject.toml becomes "name==version".
+.venv-lowest/installed-lowest: pyproject.toml | .venv-lowest/pyvenv.cfg
+	grep -o '"[a-z]*>=[0-9.]*"' pyproject.toml | grep -v setuptools | tr -d '"' | sed 's/>=/==/' \
+		> .venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/lowest.txt --editable '.[test]'
+	touch $@

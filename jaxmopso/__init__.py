@@ -10,7 +10,7 @@ from jaxmopso._version import __version__ as __version__
 from jaxmopso.algorithms.catalogue import CLASS_NAMES, algorithm_class
 
 if TYPE_CHECKING:
-    from jaxmopso import indicators, pareto, problems
+    from jaxmopso import indicators, pareto, parts, problems
     from jaxmopso.algorithms.dominance_mopso import DominanceMOPSO
     from jaxmopso.algorithms.grid_mopso import GridMOPSO
     from jaxmopso.algorithms.leap_mopso import LeapMOPSO
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from jaxmopso.analysis import plots, statistics
     from jaxmopso.analysis.study_result import StudyResult
     from jaxmopso.model.problem import Problem
+    from jaxmopso.model.variables.kinds import Binary, Choice, Integer, Permutation, Real, Simplex
     from jaxmopso.results.front import Front
     from jaxmopso.results.result import Result, load
     from jaxmopso.running.ask_tell import AskTell
@@ -39,15 +40,21 @@ __all__ = [
     "SMPSO",
     "VEPSO",
     "AskTell",
+    "Binary",
+    "Choice",
     "DominanceMOPSO",
     "Front",
     "GridMOPSO",
+    "Integer",
     "LeapMOPSO",
     "ManyObjectivePSO",
     "MooreChapman",
     "Optimizer",
+    "Permutation",
     "Problem",
+    "Real",
     "Result",
+    "Simplex",
     "State",
     "Study",
     "StudyResult",
@@ -57,6 +64,7 @@ __all__ = [
     "load_study",
     "minimize",
     "pareto",
+    "parts",
     "plots",
     "polish",
     "problems",
@@ -67,6 +75,7 @@ __all__ = [
 _MODULES = {
     "indicators": "indicators",
     "pareto": "pareto",
+    "parts": "parts",
     "problems": "problems",
     "plots": "analysis.plots",
     "statistics": "analysis.statistics",
@@ -85,7 +94,9 @@ _HOMES = {
     "minimize": "running.minimize",
     "polish": "running.polish",
     "sweep": "running.minimize",
-}
+} | dict.fromkeys(
+    ("Binary", "Choice", "Integer", "Permutation", "Real", "Simplex"), "model.variables.kinds"
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -9,11 +9,11 @@ from jax import Array
 
 from jaxmopso.algorithms.limited_pso import LimitedPSO
 from jaxmopso.algorithms.settings import size
+from jaxmopso.model.space import Box
 from jaxmopso.pareto.archives.bounded import offer
 from jaxmopso.pareto.draw import draw_members
 from jaxmopso.pareto.points import Points, choose_rows, dominates
 from jaxmopso.pareto.rankings.grid import grid_weights, truncate_by_grid
-from jaxmopso.swarm.box import Box
 
 
 class Memory(NamedTuple):

@@ -7,14 +7,13 @@ from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, size
-from jaxmopso.kernels.once import computed_once, uniform
+from jaxmopso.model.space import Box
 from jaxmopso.pareto.archives.unbounded import Archive
-from jaxmopso.pareto.draw import draw_columns
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm import leaps
-from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.leaders import Leaders
 from jaxmopso.swarm.memory import newest_undominated
+from jaxmopso.swarm.motion import Flight
 
 _MOVES = _FLY, _SWAP, _STRIDE, _SCATTER = range(4)
 _NO_MOVE = -1
@@ -95,40 +94,28 @@ class LeapMOPSO(Optimizer):
         archive = memory.archive.add(swarm)
         personal = newest_undominated(memory.personal, swarm)
         leaders, gain = memory.leaders.offer(swarm, self.extremes)
-        made = jnp.array(_MOVES)[:, None] == memory.move[None, :]
-        record = memory.record.updated(made, gain)
-        radius = leaps.adapted_radius(memory.radius, made[_SCATTER], gain)
+        record = memory.record.updated(memory.move, gain)
+        radius = leaps.adapted_radius(memory.radius, memory.move == _SCATTER, gain)
 
-        # Random numbers are a large part of the time, and a particle makes only one of the moves,
-        # so the moves share one draw.
-        chance = uniform(key, (swarm.size, 10 + swarm.x.shape[1]))
-        for_move, for_guide, for_neighbours = chance[:, 0], chance[:, 1], chance[:, 2:4].T
-        way, spread, for_kick, *kick_chance = jnp.split(chance[:, 4:10], 6, axis=1)
-        each = chance[:, 10:]
-
-        move = draw_columns(for_move, record.shares(self._weights(), self.adaptation)[None, :])
-        slots = leaders.draw(for_guide, self.focus)
-        guide = leaders.points.x[slots]
-        near, other = leaders.points.x[
-            leaders.neighbours(slots, for_neighbours ** (1 + self.locality))
-        ]
-
-        r1, r2 = jnp.modf(each * 2048)[0], each  # The low digits are a second uniform.
-        pull = self.c1 * r1 * (personal.x - swarm.x) + self.c2 * r2 * (guide - swarm.x)
-        reach = radius * 4 ** (spread - 0.5) * box.span
-        flies, swaps, strides = (move[:, None] == kind for kind in (_FLY, _SWAP, _STRIDE))
-        x = leaps.scatter(guide, near, way, reach, each)
-        x = jnp.where(strides, leaps.stride(guide, near, other, way), x)
-        x = jnp.where(swaps, leaps.swap(guide, near, each), x)
-        x = jnp.where(flies, swarm.x + self.inertia * memory.velocity + pull, x)
-        x = computed_once(box.clip(x))
-
-        # Evaluating a leader again would teach nothing.
-        repeats = ((x == guide).all(axis=1) | (x == near).all(axis=1))[:, None]
-        kicked = repeats | (swaps & (for_kick < self.kick))
-        x = box.clip(x + jnp.where(kicked, leaps.kick(box, self.kick_scale, *kick_chance), 0))
-        velocity = jnp.where(flies, x - swarm.x, 0)
+        dice = leaps.Dice.cast(key, *swarm.x.shape)
+        move = record.draw(dice, self._weights(), self.adaptation)
+        guide, near, other = leaders.company(dice.guide, dice.neighbours, self.focus, self.locality)
+        x = leaps.make(
+            move,
+            box,
+            fly=leaps.fly(swarm.x, memory.velocity, personal.x, guide, self._flight(), dice),
+            swap=leaps.swap(guide, near, dice),
+            stride=leaps.stride(guide, near, other, dice),
+            scatter=leaps.scatter(guide, near, radius, box, dice),
+        )
+        x = leaps.suited(x, move == _SWAP, guide, near, box, dice)
+        kicked = leaps.repeats(x, guide, near) | ((move == _SWAP) & (dice.kick < self.kick))
+        x = leaps.kick(x, kicked, self.kick_scale, box, dice)
+        velocity = jnp.where((move == _FLY)[:, None], x - swarm.x, 0)
         return Memory(velocity, personal, move, record, radius, leaders, archive), x
+
+    def _flight(self) -> Flight:
+        return Flight(self.inertia, self.c1, self.c2)
 
     def _weights(self) -> Array:
         weights = jnp.array([self.fly, self.swap, self.stride, self.scatter], float)

@@ -6,8 +6,8 @@ from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, part
+from jaxmopso.model.space import Box
 from jaxmopso.swarm.boundaries import BOUNDARIES, move
-from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.motion import Flight, random_velocities
 
 

@@ -8,6 +8,7 @@ from jax import Array, lax
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, flag, number, part, size
+from jaxmopso.model.space import Box
 from jaxmopso.pareto.archives.bounded import offer
 from jaxmopso.pareto.draw import draw_members
 from jaxmopso.pareto.points import Points
@@ -15,7 +16,6 @@ from jaxmopso.pareto.rankings.cdas import CDAS
 from jaxmopso.pareto.rankings.rankers import Indifferent, Ranker, extremes, ratios, worst
 from jaxmopso.pareto.rankings.ranks import LEAST_S, RANKERS, ranker_of
 from jaxmopso.swarm.boundaries import BOUNDARIES, move
-from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.motion import Flight
 from jaxmopso.swarm.personal_archives import admit, personal_guides
 from jaxmopso.swarm.tournament import tournament

@@ -1,7 +1,7 @@
 """The MOPSO of Moore and Chapman (1999), as Torres, Barán and Yael (2015) give it."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,11 +9,10 @@ from jax import Array
 
 from jaxmopso.algorithms.limited_pso import LimitedPSO
 from jaxmopso.algorithms.settings import Number, number
-from jaxmopso.kernels import windows
-from jaxmopso.pareto.archives.unbounded import Archive, flagged_first
+from jaxmopso.model.space import Box
+from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.draw import draw_members
 from jaxmopso.pareto.points import Points
-from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.personal_archives import admit, personal_guides
 
 # First slots per particle. A small swarm has room for every point of a default run, and so compiles
@@ -69,24 +68,10 @@ class MooreChapman(LimitedPSO):
 
         own_key, guide_key, move_key = jax.random.split(key, 3)
         own_guides = personal_guides(points, draw_members(own_key, points.valid, swarm.size), swarm)
-        drawn = archive.points.take(_any_members(guide_key, archive, swarm.size))
+        drawn = archive.draw(guide_key, swarm.size)
         guides = jnp.where(drawn.valid[:, None], drawn.x, swarm.x)
         x, velocity = self._fly(move_key, swarm.x, memory.velocity, own_guides, guides, box)
         return Memory(velocity, personal, archive), x
 
     def best(self, memory: Memory) -> Archive:
         return memory.archive
-
-
-def _any_members(key: Array, archive: Archive, n: int) -> Array:
-    """Slots (n,) of uniformly drawn members, at a cost that follows the archive's live size."""
-
-    def visit(start: Any, size: int, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        listed, count = carry
-        valid = windows.read(archive.points, start, size).valid
-        listed = windows.write(listed, (start + flagged_first(valid)).astype(jnp.int32), count)
-        return listed, count + valid.sum(dtype=jnp.int32)
-
-    nobody = jnp.zeros(archive.points.size, jnp.int32), jnp.int32(0)
-    listed, count = windows.over_windows(visit, archive.points.size, archive.extent, nobody)
-    return listed[jax.random.randint(key, (n,), 0, jnp.maximum(count, 1), jnp.int32)]

@@ -8,12 +8,12 @@ from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number
-from jaxmopso.kernels.once import uniform
+from jaxmopso.kernels.draws import uniform
 from jaxmopso.kernels.ordering import inverse, places
+from jaxmopso.model.space import Box
 from jaxmopso.pareto.crowding import crowding_within_fronts
 from jaxmopso.pareto.points import Points, choose_rows
 from jaxmopso.pareto.sorting import leading_ranks
-from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.variation import polynomial_mutation, simulated_binary_crossover
 
 

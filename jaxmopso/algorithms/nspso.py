@@ -8,14 +8,15 @@ from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, flag, number, option, part, size
-from jaxmopso.kernels.once import uniform
+from jaxmopso.kernels.draws import uniform
 from jaxmopso.kernels.ordering import inverse, places
+from jaxmopso.model.space import Box
 from jaxmopso.pareto.crowding import crowding_distance
 from jaxmopso.pareto.points import Points, choose_rows, dominates
 from jaxmopso.pareto.rankings.niching import niche_counts, niche_radius
 from jaxmopso.pareto.sorting import leading_ranks
 from jaxmopso.swarm.boundaries import BOUNDARIES, move
-from jaxmopso.swarm.box import Box, uniform_positions
+from jaxmopso.swarm.initial import uniform_positions
 from jaxmopso.swarm.motion import Flight, falling_inertia, random_velocities
 
 

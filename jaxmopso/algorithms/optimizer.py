@@ -11,17 +11,17 @@ from jax import Array, lax
 from jaxmopso.algorithms.settings import Settings, part, size
 from jaxmopso.kernels.eager import compiled_if_eager
 from jaxmopso.kernels.once import computed_once
-from jaxmopso.kernels.windows import whole_windows
+from jaxmopso.kernels.slots import capacity_for
 from jaxmopso.model.checks import whole_number
 from jaxmopso.model.problem import Problem
-from jaxmopso.model.space import Space, evaluated_points
+from jaxmopso.model.space import Box, Space, evaluated_points
 from jaxmopso.pareto.archives.growth import archives_in, resized
 from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.points import Points
 from jaxmopso.results.front import Front
 from jaxmopso.results.result import Result
-from jaxmopso.swarm.box import INITIALIZATIONS, Box, uniform_positions
 from jaxmopso.swarm.choices import resolve
+from jaxmopso.swarm.initial import INITIALIZATIONS, uniform_positions
 
 
 class State(NamedTuple):
@@ -113,7 +113,7 @@ class Optimizer(Settings, abc.ABC):
         if capacity is None:
             return state
         generations = -(-whole_number("capacity", capacity) // n)
-        return resized(state, lambda archive: whole_windows(generations * archive.intake), jnp)
+        return resized(state, lambda archive: capacity_for(generations * archive.intake), jnp)
 
     @compiled_if_eager
     def _init(self, key: Array, space: Space, start: Any) -> State:
@@ -153,8 +153,7 @@ class Optimizer(Settings, abc.ABC):
 
     @compiled_if_eager
     def _tell(self, state: State, f: Array, violation: Array | None) -> State:
-        # An objective fused into each of its readers may round differently in each, but every
-        # comparison must see one value.
+        # Every comparison must see one and the same rounding of an objective.
         f, violation = computed_once((f, violation))
         failed = ~jnp.isfinite(f).all(axis=1)
         swarm = Points(state.x, f * state.space.signs[None, :], violation)
@@ -199,6 +198,7 @@ class Optimizer(Settings, abc.ABC):
             problem.maximize,
             problem.variable_names,
             problem.objective_names,
+            encoding=problem.functions.encoding,
         )
         return front if isinstance(best, Archive) else front.nondominated()
 

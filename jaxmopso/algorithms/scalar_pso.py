@@ -9,11 +9,11 @@ from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, part, size
+from jaxmopso.model.space import Box
 from jaxmopso.pareto.archives.bounded import add_to_archive, empty_archive
 from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.boundaries import BOUNDARIES, move
-from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.motion import Flight, falling_inertia, random_velocities
 from jaxmopso.swarm.scalar import weighted_leaders, weighted_personal_bests
 

@@ -13,6 +13,8 @@ import numpy as np
 
 from jaxmopso.model.checks import choose, real_number, whole_number
 from jaxmopso.model.fingerprints import describe_function, digest
+from jaxmopso.model.ingredients import marks
+from jaxmopso.model.ingredients.walk import ingredients
 
 # A number, a traced scalar, or an optax schedule from the generation to a number. It is `Any`
 # because an optimiser's own code only ever sees the number.
@@ -160,6 +162,16 @@ class Settings:
         return self._unchecked(
             {k: v(generation) if isinstance(v, Schedule) else v for k, v in values}
         )
+
+    def _ingredients(self) -> dict[str, str]:
+        """The marks of the user's own parts, or of the user's own method."""
+        own = {k: v for k, v in vars(self).items() if callable(v) and not isinstance(v, Schedule)}
+        if marks.is_users(type(self), ()):
+            methods = {
+                name: getattr(type(self), name, None) for name in ("begin", "advance", "best")
+            }
+            own |= methods
+        return ingredients(own)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed."""

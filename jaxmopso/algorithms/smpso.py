@@ -8,11 +8,11 @@ from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, part, size
-from jaxmopso.kernels.once import uniform
+from jaxmopso.kernels.draws import uniform
+from jaxmopso.model.space import Box
 from jaxmopso.pareto.archives.in_turn import offer_in_turn
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.boundaries import BOUNDARIES, move
-from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.memory import newest_undominated
 from jaxmopso.swarm.variation import polynomial_mutation
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from jaxmopso import reproductions
-from jaxmopso.cli.paths import FOLDER
+from jaxmopso.cli.arguments import FOLDER
 
 
 @click.command()

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from jaxmopso.algorithms.catalogue import DEFAULT, make_algorithm
-from jaxmopso.cli.paths import FILE, FOLDER
+from jaxmopso.cli.arguments import FILE, FOLDER, host_options, read_numbers, read_seeds
 
 
 @click.command()
@@ -36,6 +36,8 @@ from jaxmopso.cli.paths import FILE, FOLDER
 @click.option("--csv", type=FILE, help="Write the pooled front of all runs.")
 @click.option("--plot", type=FILE, help="Draw the front: .png, .pdf or .svg.")
 @click.option("--checkpoint", type=FOLDER, help="Save progress here, and resume from it.")
+@click.option("--known", type=FILE, help="Earlier evaluations: a CSV file, or a saved result.")
+@host_options
 @click.option("--float64", is_flag=True, help="Work in double precision.")
 @click.option("--progress/--no-progress", default=None, help="By default, for long runs only.")
 def run(
@@ -55,9 +57,10 @@ def run(
     float64: bool,
     **options: Any,
 ) -> None:
-    """Run an optimiser on PROBLEM over many seeds, and summarise the indicators.
+    """Run an optimiser on PROBLEM over many seeds, and show what it found.
 
-    PROBLEM is a built-in name such as dtlz2, or your own as FILE.py:NAME or MODULE:NAME.
+    PROBLEM is a built-in name such as dtlz2, or your own as FILE.py:NAME or MODULE:NAME. For
+    your own it prints designs with their objectives, and indicators only if you ask for one.
     """
     import jax
 
@@ -65,6 +68,7 @@ def run(
     from jaxmopso.analysis.plots.fronts import image_format, save_front
     from jaxmopso.indicators.inputs import read_reference_point
     from jaxmopso.indicators.registry import read_indicators
+    from jaxmopso.results.summary import overview
     from jaxmopso.studies.user_problems import load_problem
 
     if float64:
@@ -76,20 +80,24 @@ def run(
     reported = read_indicators(names) if names else None
     point = None
     if corner is not None:
-        point = read_reference_point(_read_numbers(corner), chosen.n_obj)
+        point = read_reference_point(read_numbers(corner), chosen.n_obj)
         reported = reported and read_indicators(["hypervolume", *reported])
     if plot:
         image_format(plot)
     _check_outputs(save, csv, plot)
 
-    result = mo.minimize(chosen, optimizer, seeds=_read_seeds(seeds), **options)
+    result = mo.minimize(chosen, optimizer, seeds=read_seeds(seeds), **options)
     if save:
         result.save(save)
     if csv:
         result.pooled().to_csv(csv)
     if plot:
         save_front(result, plot)
-    click.echo(result.summary(reported, reference_point=point))
+    own = ":" in problem or problem.strip().lower().endswith(".py")
+    if own:
+        click.echo(overview(result.pooled(), result._headline()))
+    if not own or reported or point is not None:
+        click.echo(("\n" if own else "") + str(result.summary(reported, reference_point=point)))
     if result.interrupted:
         raise SystemExit(130)
 
@@ -107,24 +115,6 @@ def _read_setting(text: str) -> tuple[str, Any]:
             return name, float(value)
         except ValueError:
             return name, value
-
-
-def _read_numbers(text: str) -> list[float]:
-    try:
-        return [float(number) for number in text.strip("[]() ").split(",")]
-    except ValueError:
-        raise click.UsageError(
-            f"--reference-point {text} is not a list of numbers such as 1.1,-20."
-        ) from None
-
-
-def _read_seeds(text: str) -> int | list[int]:
-    try:
-        return [int(seed) for seed in text.split(",") if seed] if "," in text else int(text)
-    except ValueError:
-        raise click.UsageError(
-            f"--seeds {text} is neither a count nor a list such as 7,11."
-        ) from None
 
 
 def _check_outputs(*paths: Path | None) -> None:

@@ -8,8 +8,7 @@ from typing import Any
 
 import click
 
-from jaxmopso.cli.paths import FILE, FOLDER
-from jaxmopso.cli.run import _read_numbers, _read_seeds
+from jaxmopso.cli.arguments import FILE, FOLDER, host_options, read_numbers, read_seeds
 
 _STOPPED = "Stopped. The same command resumes the study."
 
@@ -21,7 +20,7 @@ def _read_points(_context: Any, _option: Any, texts: tuple[str, ...]) -> Any:
         label, _, numbers = text.rpartition("=")
         if label in points or (len(texts) > 1 and not label):
             raise click.BadParameter("Give one point, or one LABEL=POINT for each problem.")
-        points[label] = _read_numbers(numbers)
+        points[label] = read_numbers(numbers)
     return points.get("", points or None)
 
 
@@ -40,7 +39,8 @@ _reference_points = click.option(
 @click.option("--shard", metavar="I/N", help="Run share I of N. By default Slurm's, or else all.")
 @click.option("--seeds", help="A count such as 20, or a list such as 7,11. By default FILE's.")
 @_reference_points
-@click.option("--threads", type=click.IntRange(1, 1024), help="Parallel calls of a host function.")
+@host_options
+@click.option("--threads", type=click.IntRange(1, 1024), help="Threads, in place of --workers.")
 @click.option(
     "--check", is_flag=True, help="Check FILE and list what it asks for, but run nothing."
 )
@@ -54,6 +54,7 @@ def study(
     threads: int | None,
     check: bool,
     progress: bool,
+    **options: Any,
 ) -> None:
     """Run the study in the TOML file FILE, and summarise it.
 
@@ -65,7 +66,7 @@ def study(
 
     share_gpu_memory(os.environ)
     given = {
-        "seeds": None if seeds is None else _read_seeds(seeds),
+        "seeds": None if seeds is None else read_seeds(seeds),
         "reference_point": reference_point,
     }
     definition = Study.from_file(file, **{k: v for k, v in given.items() if v is not None})
@@ -75,7 +76,7 @@ def study(
     folder = out or Path("runs") / file.stem
     with ThreadPoolExecutor(threads) if threads else contextlib.nullcontext() as executor:
         try:
-            outcome = run_study(definition, folder, shard, executor, progress)
+            outcome = run_study(definition, folder, shard, progress, executor=executor, **options)
         except SystemExit:
             click.echo(_STOPPED, err=True)
             raise

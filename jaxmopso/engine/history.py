@@ -10,10 +10,10 @@ import numpy as np
 
 from jaxmopso import indicators
 from jaxmopso.algorithms.optimizer import Optimizer, State
-from jaxmopso.algorithms.space import exact_points
 from jaxmopso.indicators.registry import can_score
 from jaxmopso.model.checks import choose, whole_number
 from jaxmopso.model.problem import Problem
+from jaxmopso.model.space import exact_points
 from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.results.front import Front
 from jaxmopso.results.ragged import AXES, align

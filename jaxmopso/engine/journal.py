@@ -58,9 +58,12 @@ class Journal:
             self._keep(self._packed())
             self._open = []
 
-    def constraints_at(self, x: np.ndarray) -> np.ndarray | None:
-        """The constraints' values (k,) at an evaluated point (n_var,)."""
-        return self._constraints.get(point_key(x))
+    def constraints_at(self, x: np.ndarray) -> np.ndarray:
+        """The constraints' values (k,) at a point (n_var,); none if it has no entry."""
+        if (values := self._constraints.get(point_key(x))) is not None:
+            return values
+        found = (outcome.constraints for _, point, outcome in self._open if (point == x).all())
+        return next(found, np.empty(0))
 
     def evaluations(self) -> Evaluations:
         """Everything so far, in the order in which one process would have made it."""

@@ -4,12 +4,12 @@ import dataclasses
 import warnings
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxmopso.engine.journal import point_key
-from jaxmopso.engine.precision import precision_for
 from jaxmopso.indicators.subset import nondominated
-from jaxmopso.model.calls import Caller, Outcome, stacked, stacked_constraints
+from jaxmopso.model.calls import Caller, Outcome, padded_rows, stacked
 from jaxmopso.model.problem import Problem
 from jaxmopso.model.space import Space, evaluated_points
 from jaxmopso.model.tracing import constraints_at
@@ -100,26 +100,25 @@ def _limits(earlier: Earlier, rows: np.ndarray, problem: Problem) -> tuple[np.nd
         return np.zeros(len(rows)), nothing
     given = nothing if earlier.constraints is None else earlier.constraints[rows]
     counts = [s for s in (functions.constraints, functions.equalities) if not callable(s)]
-    if not problem.host and not (any(counts) and functions.stochastic):
-        with precision_for(problem):
-            return constraints_at(problem._current_functions(), problem.data, earlier.x[rows], 64)
     if given.shape[1] and not callable(functions.equalities) and not np.isnan(given).all():
         cut = given.shape[1] - functions.equalities
         excess = np.hstack([given[:, :cut], abs(given[:, cut:]) - functions.tolerance])
         violation = np.maximum(excess, 0).sum(axis=1)
-    elif earlier.violation is not None:
+    elif earlier.violation is not None and (problem.host or any(counts)):
         violation = earlier.violation[rows]
+    elif not problem.host and not (any(counts) and functions.stochastic):
+        return constraints_at(problem._current_functions(), problem.data, earlier.x[rows], 64)
     elif not any(counts):
         # These functions stand apart from the objectives, so calling them spends no evaluation.
         def zeros(points: Any, *data: Any) -> Any:
-            return np.zeros(len(rows)) if functions.vectorized else 0.0
+            return np.zeros(len(jax.tree.leaves(points)[0])) if functions.vectorized else 0.0
 
         alone = dataclasses.replace(functions, objectives=zeros, stochastic=False)
         caller, x = Caller(alone, problem.data, 1), earlier.x[rows]
         outcomes = [o for _, task in caller.tasks(x, range(len(x)), [0]) for o in caller(task)]
         for failure in (outcome.error for outcome in outcomes if outcome.mistake):
             raise ValueError(f"The constraints failed at a known point: {failure}")
-        violation, given = stacked(outcomes)[1], stacked_constraints(outcomes)
+        violation, given = stacked(outcomes)[1], padded_rows([o.constraints for o in outcomes])
     else:
         raise ValueError(
             "known has no constraint values, so its points might not be feasible. Give "

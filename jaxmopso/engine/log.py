@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmopso.indicators.subset import nondominated
-from jaxmopso.kernels import windows
+from jaxmopso.kernels import slots
 from jaxmopso.pareto.archives.growth import archives_in, map_archives
 from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.points import Points
@@ -27,7 +27,7 @@ class Log(Archive):
     """Stands in for a passive archive, and writes down every point that it is offered."""
 
     def add(self, offered: Points) -> "Log":
-        points = windows.write(self.points, offered, self.extent)
+        points = slots.append(self.points, self.extent, offered)
         return dataclasses.replace(self, points=points, extent=self.extent + offered.size)
 
 

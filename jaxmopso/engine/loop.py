@@ -9,6 +9,7 @@ from jax import Array, lax
 from jaxmopso.algorithms.optimizer import EVALUATE, Optimizer, State, generation_key
 from jaxmopso.engine.log import rewound
 from jaxmopso.engine.states import with_key, with_key_data
+from jaxmopso.kernels.once import tied_to
 from jaxmopso.model.functions import Functions
 from jaxmopso.model.tracing import evaluate_traced
 from jaxmopso.pareto.archives.growth import archives_in
@@ -36,9 +37,7 @@ def advance(
         return (states.generation < until).all() & ~full
 
     def generation(states: State) -> State:
-        # Tied to the state, what follows from the settings alone stays fused in the loop. Hoisted
-        # out of it, each such value would be one more kernel to compile.
-        settings, states = lax.optimization_barrier((algorithms, states))
+        states, settings = tied_to(states, algorithms)
         return move(settings, functions, data, states)
 
     states = lax.while_loop(unfinished, generation, with_key(rewound(states)))

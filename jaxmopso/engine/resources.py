@@ -4,14 +4,14 @@ import math
 from typing import Any, NamedTuple
 
 import jax
-import numpy as np
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.engine.machine import host_memory, usable_cores
 from jaxmopso.engine.plan import Plan
+from jaxmopso.engine.precision import precision_for
+from jaxmopso.engine.seeds import key_data
 from jaxmopso.engine.states import as_arrays, first_state
 from jaxmopso.kernels.hardware import traits
-from jaxmopso.model.space import Space
 from jaxmopso.pareto.archives.growth import archives_in
 
 # A state, its update, and temporary arrays of the same order.
@@ -34,7 +34,7 @@ class Layout(NamedTuple):
         return self.width * len(self.devices)
 
 
-def choose_layout(algorithm: Optimizer, space: Space, plan: Plan, n_runs: int) -> Layout:
+def choose_layout(algorithm: Optimizer, plan: Plan, n_runs: int) -> Layout:
     """Spread the runs as widely as memory allows, or refuse if even one at a time cannot fit."""
     default = jax.config.jax_default_device  # type: ignore[attr-defined]
     chosen = jax.local_devices(backend=default) if isinstance(default, str | None) else [default]
@@ -44,9 +44,10 @@ def choose_layout(algorithm: Optimizer, space: Space, plan: Plan, n_runs: int) -
     running = float(n * n)
     memory = host_memory()
     if running + 32 * n * plan.problem.n_var < memory:
-        state = first_state.eval_shape(
-            as_arrays(algorithm), np.zeros(1, np.uint32), space, plan.start
-        )
+        with precision_for(plan.problem):
+            state = first_state.eval_shape(
+                as_arrays(algorithm), key_data(0), plan.space, plan.start
+            )
         stored = sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(state))
         running += _COPIES * stored + sum(map(_archive_bytes, archives_in(state)))
     else:

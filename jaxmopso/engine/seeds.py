@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxmopso.model.checks import whole_number
 
-# A quarter of the default generator's cost on a CPU, where random numbers take much of a step.
+# A quarter of the default generator's cost, and random numbers take much of a step.
 GENERATOR = "philox2x32"
 _MOST_SEEDS = 1_000_000
 _LARGEST_SEED = 2**32 - 1

@@ -63,12 +63,12 @@ def taught(algorithm: Optimizer, state: State, x: Any, f: Any, violation: Any, k
     for end in range(len(x), 0, -n)[::-1]:
         part = slice(max(end - n, 0), end)
         size = len(x[part])
-        swarm = np.concatenate([x[part], state.x[size:]]).astype(state.x.dtype)
+        swarm: Any = np.concatenate([x[part], state.x[size:]]).astype(state.x.dtype)
         values = np.pad(f[part], ((0, n - size), (0, 0)), constant_values=np.nan)
         learnt = told(
             algorithm, learnt._replace(x=swarm), values, np.pad(violation[part], (0, n - size))
         )
     # A few known points should not draw the whole first swarm to themselves.
     guided = (np.arange(n) < len(x)) & (np.arange(n) >= kept)
-    positions = np.where(guided[:, None], np.asarray(learnt.x), state.x)
+    positions: Any = np.where(guided[:, None], np.asarray(learnt.x), state.x)
     return state._replace(x=positions, memory=learnt.memory)

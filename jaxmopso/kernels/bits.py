@@ -115,3 +115,15 @@ def compare(covers: Callable[..., Array], members: Any, particles: Any) -> tuple
     words = windows.per_platform(bit_by_bit, all_bits)
     real = pack(jnp.ones(particles.size, bool))
     return words & real, (words >> _BITS) & real
+
+
+def earlier(n: int) -> Array:
+    """Packed rows (words, n) that hold, for each point, the points before it."""
+    n_words = layout(n)[1]
+    ahead = jnp.arange(n)[None, :] - jnp.arange(n_words)[:, None]
+    return (jnp.uint32(1) << ((ahead + n_words - 1) // n_words).astype(jnp.uint32)) - 1
+
+
+def holding_any(words: Array, flags: Array) -> Array:
+    """Which rows (members,) hold any of the flagged particles (n,)."""
+    return count(words & pack(flags)) > 0

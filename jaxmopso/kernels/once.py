@@ -1,6 +1,6 @@
-"""Values that are computed once, where XLA would compute them again in each of their users."""
+"""Steering XLA's fusion, which would otherwise compute a value again in each of its users."""
 
-import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -20,14 +20,43 @@ def computed_once(arrays: Any) -> Any:
     return windows.per_platform(through_a_branch, lambda: lax.optimization_barrier(arrays))
 
 
-def uniform(key: Array, shape: tuple[int, ...]) -> Array:
-    """The numbers of `jax.random.uniform`, drawn in one flat pass, which a CPU vectorises."""
-    return computed_once(jax.random.uniform(key, (math.prod(shape),))).reshape(shape)
-
-
 def _same(arrays: Any) -> Any:
     return arrays
 
 
 def _zeros(arrays: Any) -> Any:
     return jax.tree.map(jnp.zeros_like, arrays)
+
+
+def lookup(table: Array, index: Array) -> Array:
+    """The entries of a small computed table (k,) at indices that are known to be in range."""
+    return computed_once(table).at[index].get(mode="promise_in_bounds")
+
+
+def selected(kinds: Array, options: Sequence[Array], then: Callable[[Array], Array]) -> Array:
+    """`then` of the rows (n, k) that take, each, the option of their kind (n,)."""
+    rows = options[-1]
+    for kind in reversed(range(len(options) - 1)):
+        rows = jnp.where(kinds[:, None] == kind, options[kind], rows)
+    return computed_once(then(rows))
+
+
+def in_flat_rows(function: Callable[..., Array], arrays: Sequence[Array], *others: Array) -> Array:
+    """`function` of the broadcast arrays, each as one row (1, size), and of the others.
+
+    On a CPU, XLA vectorises short rows badly, and would fuse them back in if it were let.
+    """
+    rows = [array.reshape(1, -1) for array in jnp.broadcast_arrays(*arrays)]
+    return computed_once(function(*computed_once((*rows, *others))))
+
+
+def tied_to(carry: Any, constants: Any) -> tuple[Any, Any]:
+    """A loop's carry and constants. What follows from the constants alone then stays fused in the
+    loop; hoisted out of it, each such value would be one more kernel to compile."""
+    constants, carry = lax.optimization_barrier((constants, carry))
+    return carry, constants
+
+
+def power(base: Array, exponent: Any) -> Array:
+    """`base ** exponent` for a base that is not negative. A CPU vectorises exp and log, not pow."""
+    return jnp.exp(exponent * jnp.log(base))

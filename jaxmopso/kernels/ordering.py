@@ -8,12 +8,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmopso.kernels import windows
+from jaxmopso.kernels.once import computed_once
 
 # Up to this length, comparing every pair beats XLA's sort on a CPU.
 _LONGEST_COUNTED = 1024
 # XLA fuses a sum of up to this many terms into one kernel, which compiles faster than a loop.
 _LONGEST_FUSED = 32
 _UNROLL = 10
+_VECTOR = 32
 
 
 def count_related(related: Callable[[Any, Any], Array], columns: Any) -> Array:
@@ -73,3 +75,26 @@ def inverse(permutations: Array) -> Array:
 def pick(values: Array, index: Array) -> Array:
     """The entries of each row of values (..., n) at indices (..., k) known to be in range."""
     return jnp.take_along_axis(values, index, axis=-1, mode="promise_in_bounds")
+
+
+def flagged_first(flags: Array) -> Array:
+    """Indices (n,) of the flagged entries in order, followed by the others in order."""
+    before = jnp.cumsum(flags, dtype=jnp.int32)
+    index = jnp.arange(len(flags), dtype=jnp.int32)
+    place = jnp.where(flags, before - 1, before[-1] + index - before)
+    return jnp.zeros_like(index).at[place].set(index, unique_indices=True)
+
+
+def first(flags: Array) -> Array:
+    """The index of the first flag (n,) that is set, or n - 1. It is faster than `argmax`."""
+    return jnp.where(flags, jnp.arange(len(flags), dtype=jnp.int32), len(flags) - 1).min()
+
+
+def places_of_computed(values: Array) -> Array:
+    """`places` of values (..., n) that cost too much to compute again for each comparison."""
+    return places(computed_once(values))
+
+
+def whole_vectors(count: int) -> int:
+    """The least length above this count that leaves no partial vector for a CPU to finish."""
+    return (count // _VECTOR + 1) * _VECTOR

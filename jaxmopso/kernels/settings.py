@@ -33,3 +33,9 @@ def under(settings: dict[str, Any]) -> Iterator[None]:
 def settings_key() -> Hashable:
     """The settings on which a compiled program depends, as `jax.jit` itself counts them."""
     return config.trace_context()
+
+
+def environment_for_children() -> dict[str, str]:
+    """Variables for a process whose function may use JAX: our precision, and no claim on a GPU."""
+    precision = str(int(config.enable_x64.value))
+    return {"JAX_ENABLE_X64": precision, "XLA_PYTHON_CLIENT_PREALLOCATE": "false"}

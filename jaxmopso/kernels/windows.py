@@ -17,11 +17,6 @@ def per_platform(cpu: Callable[[], Carry], accelerator: Callable[[], Carry]) -> 
     return lax.platform_dependent(cpu=cpu, default=accelerator)
 
 
-def whole_windows(capacity: int) -> int:
-    """The smallest capacity of at least this many slots that windows divide evenly."""
-    return capacity if capacity <= WINDOW else -(-capacity // WINDOW) * WINDOW
-
-
 def over_windows(
     visit: Callable[[Any, int, Carry], Carry], capacity: int, extent: Array | None, carry: Carry
 ) -> Carry:

@@ -70,6 +70,10 @@ class Task(NamedTuple):
         return [Task(x[None], (*self.entropy, row + 1)) for row, x in enumerate(self.x)]
 
 
+# A task, after the rows of the swarm that its points are.
+Job = tuple[Sequence[int], Task]
+
+
 @dataclasses.dataclass(frozen=True)
 class Caller:
     """Turns a task into an outcome for each of its points."""
@@ -80,7 +84,7 @@ class Caller:
 
     def tasks(
         self, x: np.ndarray, rows: Sequence[int], entropy: Sequence[int], pieces: int = 1
-    ) -> list[tuple[Sequence[int], Task]]:
+    ) -> list[Job]:
         """These rows of x (n, n_var) as tasks, each with its rows.
 
         A vectorized function gets them in up to `pieces` tasks.
@@ -141,11 +145,9 @@ def stacked(outcomes: Sequence[Outcome]) -> tuple[np.ndarray, np.ndarray]:
     return np.array([each.f for each in outcomes]), np.array([each.violation for each in outcomes])
 
 
-def stacked_constraints(outcomes: Sequence[Outcome]) -> np.ndarray:
-    """The constraints' values (n, k), with NaN where a call gave none."""
-    values = np.full(
-        (len(outcomes), max((len(o.constraints) for o in outcomes), default=0)), np.nan
-    )
-    for row, outcome in zip(values, outcomes, strict=True):
-        row[: len(outcome.constraints)] = outcome.constraints
+def padded_rows(rows: Sequence[np.ndarray]) -> np.ndarray:
+    """Constraints' values as one array (n, k), with NaN where a call gave none."""
+    values = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
+    for padded, row in zip(values, rows, strict=True):
+        padded[: len(row)] = row
     return values

@@ -184,7 +184,7 @@ def as_rows(output: Any, batch: tuple[int, ...], dtype: Any, xp: Any) -> Any:
 def _as_real(value: Any, dtype: Any, xp: Any) -> Any:
     """A masked or complex value is a failure, where a plain conversion would keep a part of it."""
     if isinstance(value, np.ma.MaskedArray):
-        value = value.astype(float).filled(np.nan)
+        value = np.ma.filled(value.astype(float), np.nan)
     if isinstance(value, complex) or getattr(getattr(value, "dtype", 0), "kind", "") == "c":
         value = xp.where(value.imag == 0, value.real, xp.nan)
     # A copy, since a host function may return one buffer again and again.

@@ -13,8 +13,8 @@ from jaxmopso.model.bounds import describe_variable, read_bounds, read_flags, re
 from jaxmopso.model.calls import Caller, stacked
 from jaxmopso.model.checks import real_number, whole_number
 from jaxmopso.model.functions import FLAGS_WARNING, Function, Functions
-from jaxmopso.model.identity import marks
-from jaxmopso.model.identity.ingredients import ingredients
+from jaxmopso.model.ingredients import marks
+from jaxmopso.model.ingredients.walk import ingredients
 from jaxmopso.model.inputs import read_points
 from jaxmopso.model.naming import in_order
 from jaxmopso.model.tracing import count_objectives, evaluate_traced

@@ -95,7 +95,7 @@ class Space(NamedTuple):
         for block in _transformed(self.box.encoding):
             own = x[:, block.columns]
             if block.log:
-                own = _from_logarithm(own, block, *(b[None, block.columns] for b in self.box), xp)
+                own = _from_logarithm(own, block, self.box, xp)
             else:
                 own = onto_simplex(own, xp) if block.kind == "simplex" else order_of(own, xp)
             points = with_block(points, block, own, xp)
@@ -126,7 +126,8 @@ def with_block(x: Any, block: Block, values: Any, xp: Any = jnp) -> Any:
     return x
 
 
-def _from_logarithm(x: Any, block: Block, low: Any, high: Any, xp: Any) -> Any:
+def _from_logarithm(x: Any, block: Block, box: Box, xp: Any) -> Any:
+    low, high = (bound[None, block.columns] for bound in box)
     lower, upper = (bound.astype(x.dtype)[None, :] for bound in (block.lower, block.upper))
     values = xp.round(xp.exp(x)) if block.whole else xp.exp(x)
     return xp.where(x <= low, lower, xp.where(x >= high, upper, xp.clip(values, lower, upper)))
@@ -188,7 +189,7 @@ def evaluated_points(x: np.ndarray, space: Space, problem: Problem) -> np.ndarra
     """The points (n, n_var) that were evaluated for positions x, in float64."""
     if problem.host or not _transformed(space.box.encoding) or len(x) == 0:
         return exact_points(space.decode(x, np), problem)
-    # NumPy and XLA round a logarithm differently. Few sizes mean few compilations.
+    # NumPy would round otherwise than the run did. Few sizes mean few compilations.
     padded = np.resize(x, (max(128, 1 << (len(x) - 1).bit_length()), x.shape[1]))
     with jax.enable_x64(x.dtype == np.float64):
         return exact_points(np.asarray(_decode(space, padded))[: len(x)], problem)

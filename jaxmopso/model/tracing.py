@@ -54,6 +54,9 @@ def constraints_at(
     padded = np.resize(x, (count, at_once, x.shape[1])).astype(jnp.result_type(float))
     parts = [_limits(functions, data, part) for part in padded]
     violation, values = (np.concatenate(each, dtype=float) for each in zip(*parts, strict=True))
+    # What a noisy function returns beside its objectives cannot be had a second time.
+    if functions.stochastic and any(s and not callable(s) for s in functions.sources.values()):
+        values = np.full_like(values, np.nan)
     return violation[: len(x)], values[: len(x)]
 
 
@@ -102,7 +105,7 @@ def _check_index_arrays(program: Any) -> None:
     def is_constant(value: Any) -> bool:
         if value in known:
             return not isinstance(known[value], jax.core.Tracer)
-        step = makers.get(value)
+        step: Any = makers.get(value)
         simple = step and not step.primitive.multiple_results and value.aval.size <= _MOST_FOLDED
         whole = simple and value.aval.dtype in (np.int32, np.int64, np.bool_)
         return bool(whole) and all(isinstance(v, Literal) or is_constant(v) for v in step.invars)

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmopso.kernels import bits, windows
+from jaxmopso.kernels import bits, slots
 from jaxmopso.kernels.eager import compiled_if_eager
 from jaxmopso.pareto.points import Points, as_points, covers
 
@@ -38,13 +38,7 @@ class Dominance:
 
     def dominated(self) -> Array:
         """The particles that any member dominates, as flags (particles,)."""
-
-        def visit(start: Any, size: int, seen: Array) -> Array:
-            return seen | bits.union(windows.read(self._words, start, size, axis=1))
-
-        nobody = jnp.zeros_like(self._words[:, :1])
-        seen = windows.over_windows(visit, len(self.counts), self._extent, nobody)
-        return bits.unpack(seen, self._n_particles)[:, 0]
+        return slots.union(self._words, self._extent, self._n_particles)
 
     def fewest(self, among: Array, penalty: Array) -> tuple[Array, Array]:
         """The member that dominates fewest of some particles, but at least one.
@@ -58,18 +52,13 @@ class Dominance:
         """
         wanted = bits.pack(among)
 
-        def scores(start: Any, size: int) -> Array:
-            counts = bits.count(windows.read(self._words, start, size, axis=1) & wanted)
-            added = windows.read(penalty, start, size)
+        def scores(members: tuple[Array, Array]) -> Array:
+            counts, added = bits.count(members[0] & wanted), members[1][0]
             return jnp.where(counts > 0, counts.astype(added.dtype) + added, jnp.inf)
 
-        def visit(start: Any, size: int, best: tuple[Array, Array]) -> tuple[Array, Array]:
-            here = scores(start, size)
-            index, least = (start + here.argmin()).astype(jnp.int32), here.min()
-            return jnp.where(least < best[1], index, best[0]), jnp.minimum(least, best[1])
-
-        nobody = (jnp.int32(0), jnp.array(jnp.inf, penalty.dtype))
-        member, score = windows.over_windows(visit, len(self.counts), self._extent, nobody)
+        member, score = slots.least(
+            scores, (self._words, penalty[None]), self._extent, penalty[0], 1
+        )
         return member, score < jnp.inf
 
 
@@ -97,17 +86,12 @@ def _dominance(members: Points, particles: Points) -> Dominance:
     return Dominance(bits.count(words), members.valid, words, None, particles.size)
 
 
-def survivors(points: Points) -> tuple[Array, Array]:
+def survivors(points: Points) -> tuple[Array, Dominance]:
     """Flags (n,) for the real, non-dominated points, first among their duplicates; and the
-    packed rows of the particles that each point strictly dominates."""
+    points' dominance over each other."""
     forward, backward = bits.compare(covers, points, points)
-    earlier = _earlier(points.size)
-    beaten = bits.count(backward & (~forward | earlier)) > 0
-    return points.valid & ~beaten, forward & ~backward
-
-
-def _earlier(n: int) -> Array:
-    """Packed rows (words, n) that hold, for each point, the points before it."""
-    n_words = bits.layout(n)[1]
-    ahead = jnp.arange(n)[None, :] - jnp.arange(n_words)[:, None]
-    return (jnp.uint32(1) << ((ahead + n_words - 1) // n_words).astype(jnp.uint32)) - 1
+    beaten = bits.count(backward & (~forward | bits.earlier(points.size))) > 0
+    words = forward & ~backward
+    return points.valid & ~beaten, Dominance(
+        bits.count(words), points.valid, words, None, points.size
+    )

@@ -31,7 +31,7 @@ def leading_ranks(points: Points, enough: int) -> Array:
 
     def peel(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         left, ranks = carry
-        left = bits.count(dominators & bits.pack(left)) > 0
+        left = bits.holding_any(dominators, left)
         return left, ranks + left
 
     start = jnp.ones(points.size, bool), jnp.zeros(points.size, jnp.int32)

@@ -15,7 +15,8 @@ from jaxmopso.model.naming import folded, in_order, match
 from jaxmopso.model.problem import Problem
 from jaxmopso.model.variables.blocks import Block
 from jaxmopso.results import sheets
-from jaxmopso.results.front import Front
+from jaxmopso.results.evaluations import joined
+from jaxmopso.results.front import ARRAYS, Front
 from jaxmopso.results.result import Result, load
 from jaxmopso.results.table import Table
 
@@ -85,11 +86,12 @@ def _from_arrays(
 
 
 def _from_result(result: Result, problem: Problem) -> Earlier:
-    sources: Sequence[Any] = result.fronts if result.evaluated is None else [result.evaluated]
-    names = ("x", "f", "violation", "constraints")
-    arrays = {name: np.concatenate([getattr(s, name) for s in sources]) for name in names}
-    everything = dataclasses.replace(result[0], **arrays)
-    return _from_front(everything[np.isfinite(everything.f).all(axis=1)], problem)
+    sources: Sequence[Any] = [*result.fronts, *([result._journal] if result._journal else [])]
+    everything = dataclasses.replace(result[0], **joined(sources, ARRAYS))
+    # A front's points are in the journal too, unless they were themselves known.
+    _, first = np.unique(np.hstack([everything.x, everything.f]), axis=0, return_index=True)
+    rows = np.sort(first)
+    return _from_front(everything[rows[np.isfinite(everything.f[rows]).all(axis=1)]], problem)
 
 
 def _from_front(front: Front, problem: Problem) -> Earlier:

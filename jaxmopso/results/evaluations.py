@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxmopso.model.calls import Outcome, stacked, stacked_constraints
+from jaxmopso.model.calls import Outcome, padded_rows, stacked
 
 
 class Evaluations(NamedTuple):
@@ -34,12 +34,15 @@ class Evaluations(NamedTuple):
     ) -> "Evaluations":
         """From the seed, generation and row (n, 3) of each of the points x (n, n_var)."""
         f, violation = stacked(outcomes)
+        seed, generation, row = np.array(places, np.int64).reshape(-1, 3).T
         return cls(
-            *np.array(places, np.int64).reshape(-1, 3).T,
+            seed,
+            generation,
+            row,
             x,
             f.reshape(-1, n_obj),
             violation,
-            stacked_constraints(outcomes),
+            padded_rows([outcome.constraints for outcome in outcomes]),
             np.array([outcome.seconds for outcome in outcomes]),
             np.array([outcome.error for outcome in outcomes], object),
         )
@@ -47,9 +50,7 @@ class Evaluations(NamedTuple):
     @classmethod
     def join(cls, parts: Sequence["Evaluations"]) -> "Evaluations":
         """One or more, one after another."""
-        width = max(part.constraints.shape[1] for part in parts)
-        even = [part._replace(constraints=widened(part.constraints, width)) for part in parts]
-        return cls(*map(np.concatenate, zip(*even, strict=True)))
+        return cls(**joined(parts, cls._fields))
 
     @property
     def size(self) -> int:
@@ -72,11 +73,14 @@ class Evaluations(NamedTuple):
         )
 
 
-def widened(constraints: np.ndarray, width: int) -> np.ndarray:
-    """Constraint values (n, k) as (n, width), with NaN for those that are not known."""
-    lacking = width - constraints.shape[1]
-    return (
-        np.pad(constraints, ((0, 0), (0, lacking)), constant_values=np.nan)
-        if lacking
-        else constraints
-    )
+def joined(parts: Sequence[Any], names: Sequence[str]) -> dict[str, Any]:
+    """The named arrays of some fronts or evaluations, end to end. Unknown constraints are NaN."""
+    arrays = {name: [getattr(part, name) for part in parts] for name in names}
+    width = max(values.shape[1] for values in arrays["constraints"])
+    arrays["constraints"] = [
+        np.hstack([values, np.full((len(values), width - values.shape[1]), np.nan)])
+        if values.shape[1] < width
+        else values
+        for values in arrays["constraints"]
+    ]
+    return {name: np.concatenate(each) for name, each in arrays.items()}

@@ -9,9 +9,11 @@ import numpy as np
 
 from jaxmopso.indicators import subset
 from jaxmopso.model.checks import whole_number
+from jaxmopso.model.variables.encoding import Encoding
+from jaxmopso.results.evaluations import joined
 from jaxmopso.results.table import Table
 
-ARRAYS = ("x", "f", "violation")
+ARRAYS = ("x", "f", "violation", "constraints")
 _SHOWN_ROWS = 10
 
 
@@ -20,10 +22,12 @@ class Front:
     """Mutually non-dominated points, one per row, as NumPy arrays.
 
     Attributes:
-        x: variables (n, n_var), in float64.
+        x: variables (n, n_var), in float64. Of a `Choice` it holds the index; see `designs`.
         f: objectives (n, n_obj), in the user's signs and the run's precision.
         violation: summed constraint violations (n,); 0 where feasible.
         maximize: which objectives are maximised (n_obj,).
+        constraints: each constraint's own value (n, k), the equalities last. NaN where unknown.
+        encoding: the kinds of the variables, if the problem declared them.
     """
 
     x: np.ndarray
@@ -32,6 +36,22 @@ class Front:
     maximize: np.ndarray
     variable_names: tuple[str, ...]
     objective_names: tuple[str, ...]
+    constraints: np.ndarray = None  # type: ignore[assignment]
+    encoding: Encoding | None = None
+
+    def __post_init__(self) -> None:
+        if self.constraints is None or len(self.constraints) != len(self.f):
+            object.__setattr__(self, "constraints", np.empty((len(self.f), 0)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"encoding": self.encoding and self.encoding.portable}
+
+    @property
+    def designs(self) -> list[dict[str, Any]]:
+        """For each row of `f`, the variables' values by name."""
+        if self.encoding is None:
+            return [dict(zip(self.variable_names, row, strict=True)) for row in self.x.tolist()]
+        return [self.encoding.design(point) for point in self.x]
 
     @property
     def feasible(self) -> np.ndarray:
@@ -44,9 +64,7 @@ class Front:
     def __getitem__(self, rows: Any) -> "Front":
         """The front of these rows: an index, a slice, a list of indices or a mask."""
         index = np.atleast_1d(np.arange(len(self))[rows])
-        return dataclasses.replace(
-            self, x=self.x[index], f=self.f[index], violation=self.violation[index]
-        )
+        return dataclasses.replace(self, **{name: getattr(self, name)[index] for name in ARRAYS})
 
     def _minimised(self) -> np.ndarray:
         return np.where(self.maximize, -self.f, self.f)
@@ -69,8 +87,13 @@ class Front:
         """The one point that best serves these weights (n_obj,) on the normalised objectives."""
         return self[subset.weighted_pick(self._minimised(), weights)]
 
+    def _cells(self, x: np.ndarray) -> list[list[Any]]:
+        """Points (n, n_var) as a table shows them."""
+        return self.encoding.cells(x) if self.encoding else x.tolist()
+
     def _table(self, title: str = "") -> Table:
-        rows = np.column_stack([self.x, self.f, self.violation]).tolist()
+        values = np.column_stack([self.f, self.violation]).astype(float).tolist()
+        rows = [a + b for a, b in zip(self._cells(self.x), values, strict=True)]
         names = (*self.variable_names, *self.objective_names)
         last = "constraint violation" if "violation" in names else "violation"
         return Table((*names, last), rows, title)
@@ -100,6 +123,5 @@ class Front:
 def pool(fronts: Iterable[Front]) -> Front:
     """The non-dominated points of several fronts of one problem, by their first objective."""
     listed = list(fronts)
-    x, f, violation = (np.concatenate([getattr(each, name) for each in listed]) for name in ARRAYS)
-    front = dataclasses.replace(listed[0], x=x, f=f, violation=violation).nondominated()
+    front = dataclasses.replace(listed[0], **joined(listed, ARRAYS)).nondominated()
     return front[np.argsort(front.f[:, 0], kind="stable")]

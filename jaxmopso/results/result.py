@@ -12,6 +12,7 @@ import numpy as np
 from jaxmopso.indicators.inputs import warn
 from jaxmopso.indicators.registry import read_indicators
 from jaxmopso.model.problem import Problem
+from jaxmopso.results.evaluations import Evaluations
 from jaxmopso.results.front import Front, pool
 from jaxmopso.results.pickling import portable
 from jaxmopso.results.result_file import read_result, write_result
@@ -26,7 +27,7 @@ class RunInfo(NamedTuple):
     Attributes:
         generations: moves after the first evaluation of the swarm.
         failures: evaluations that were NaN or infinite, or raised.
-        stopped: why it ended: "budget", "seconds", "stagnation" or "interrupt".
+        stopped: why it ended: "budget", "seconds", "stagnation", "callback" or "interrupt".
     """
 
     seed: int
@@ -55,6 +56,7 @@ class Result:
     history: dict[str, np.ndarray]
     metadata: dict[str, Any]
     problem: Problem | None = None
+    _journal: Evaluations | None = None
 
     def __len__(self) -> int:
         return len(self.fronts)
@@ -84,6 +86,30 @@ class Result:
     def interrupted(self) -> bool:
         """Whether Ctrl-C ended the runs."""
         return any(run.stopped == "interrupt" for run in self.runs)
+
+    @property
+    def journal(self) -> Table | None:
+        """Every evaluation of a host problem, run by run; None for a JAX problem.
+
+        The columns are the variables, the objectives, `constraint1` and so on with `violation` if
+        there are any, `seed`, `generation`, `duration` in seconds, and `error`.
+        """
+        if (made := self._journal) is None:
+            return None
+        front, count = self.fronts[0], made.constraints.shape[1]
+        limits = [f"constraint{index + 1}" for index in range(count)] + ["violation"] * bool(count)
+        values = np.column_stack([made.f, made.constraints, *[made.violation] * bool(count)])
+        errors = [
+            error or (None if good else "The objectives are not finite")
+            for error, good in zip(made.error, made.succeeded, strict=True)
+        ]
+        notes = zip(
+            made.seed.tolist(), made.generation.tolist(), made.seconds.tolist(), errors, strict=True
+        )
+        parts = zip(front._cells(made.x), values.tolist(), notes, strict=True)
+        names = (*front.variable_names, *front.objective_names, *limits)
+        rows = [(*design, *numbers, *note) for design, numbers, note in parts]
+        return Table((*names, "seed", "generation", "duration", "error"), rows, self._headline())
 
     def pooled(self) -> Front:
         """The non-dominated points of all runs together."""
@@ -123,7 +149,7 @@ class Result:
     def save(self, path: str | PathLike[str]) -> None:
         """Write an `.npz` file that `load` reads."""
         runs = [run._asdict() for run in self.runs]
-        write_result(Path(path), self.fronts, runs, self.history, self.metadata)
+        write_result(Path(path), self.fronts, runs, self.history, self.metadata, self._journal)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"problem": portable(self.problem)}
@@ -152,9 +178,10 @@ class Result:
 def load(path: str | PathLike[str], problem: Problem | None = None) -> Result:
     """Read a file written by `Result.save`.
 
-    Files hold no code. Pass the `problem` to score the result against its true front.
+    Files hold no code. Pass the `problem` to score the result against its true front, and to
+    get back options that are objects, such as functions.
     """
-    fronts, runs, history, metadata = read_result(Path(path))
+    fronts, runs, history, metadata, journal = read_result(Path(path))
     if problem is not None and not isinstance(problem, Problem):
         raise TypeError(f"problem must be a Problem, not {problem!r:.80}.")
     if problem is not None and not np.array_equal(problem.maximize, fronts[0].maximize):
@@ -162,4 +189,8 @@ def load(path: str | PathLike[str], problem: Problem | None = None) -> Result:
             f"{path} has objectives with maximize={fronts[0].maximize.tolist()}, but "
             f"{problem.name} has {problem.maximize.tolist()}. Pass the problem that was run."
         )
-    return Result(tuple(fronts), tuple(RunInfo(**run) for run in runs), history, metadata, problem)
+    own = problem and problem.functions.encoding
+    if own and own.describe() == metadata["problem"].get("variables"):
+        fronts = [dataclasses.replace(front, encoding=own) for front in fronts]
+    infos = tuple(RunInfo(**run) for run in runs)
+    return Result(tuple(fronts), infos, history, metadata, problem, journal)

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from jaxmopso.model.variables.encoding import Encoding
+from jaxmopso.results.evaluations import Evaluations
 from jaxmopso.results.front import ARRAYS, Front
 from jaxmopso.results.ragged import AXES
 from jaxmopso.results.storage import StorageError, read_file, write_file
@@ -20,27 +22,38 @@ def write_result(
     runs: list[dict[str, Any]],
     history: History,
     metadata: dict[str, Any],
+    journal: Evaluations | None,
 ) -> None:
     arrays = {f"history/{name}": values for name, values in history.items()}
     for index, front in enumerate(fronts):
         arrays |= {f"fronts/{index}/{name}": getattr(front, name) for name in ARRAYS}
-    write_file(path, "result", {"metadata": metadata, "runs": runs}, arrays)
+    header: dict[str, Any] = {"metadata": metadata, "runs": runs}
+    if journal is not None:
+        errors = {text: index for index, text in enumerate(dict.fromkeys(["", *journal.error]))}
+        numbered = journal._replace(error=np.array([errors[text] for text in journal.error], int))
+        arrays |= {f"journal/{name}": values for name, values in numbered._asdict().items()}
+        header["errors"] = list(errors)
+    write_file(path, "result", header, arrays)
 
 
-def read_result(path: Path) -> tuple[list[Front], list[dict[str, Any]], History, dict[str, Any]]:
-    """The fronts, runs, history and metadata that `write_result` was given."""
+def read_result(
+    path: Path,
+) -> tuple[list[Front], list[dict[str, Any]], History, dict[str, Any], Evaluations | None]:
+    """The fronts, runs, history, metadata and journal that `write_result` was given."""
     header, arrays = read_file(path, "result")
     try:
         metadata = _entry(header, "metadata", dict)
         labels = _labels(metadata)
         runs = [_run(run) for run in _list(header, "runs", dict)]
-        fronts = [_front(arrays, index, *labels) for index in range(len(runs))]
+        encoding = _encoding(metadata["problem"])
+        fronts = [_front(arrays, index, *labels, encoding) for index in range(len(runs))]
+        journal = _journal(header, arrays, fronts[0])
         history = _history(arrays, len(runs), len(labels[1]))
     except ValueError as error:
         raise StorageError(
             f"{path} is not a whole result: {error}. Restore it from a copy, or run again."
         ) from error
-    return fronts, runs, history, metadata
+    return fronts, runs, history, metadata, journal
 
 
 def _entry(holder: dict[str, Any], key: str, kind: type) -> Any:
@@ -98,13 +111,52 @@ def _front(
     maximize: np.ndarray,
     variables: tuple[str, ...],
     objectives: tuple[str, ...],
+    encoding: Encoding | None,
 ) -> Front:
     f = _take(arrays, f"fronts/{index}/f", (None, len(objectives)))
     x = _take(arrays, f"fronts/{index}/x", (len(f), len(variables)))
     violation = _take(arrays, f"fronts/{index}/violation", (len(f),))
     if not (np.isfinite(x).all() and np.isfinite(f).all() and (violation >= 0).all()):
         raise ValueError(f"front {index} has a value that is not finite, or a negative violation")
-    return Front(x, f, violation, maximize, variables, objectives)
+    name = f"fronts/{index}/constraints"
+    constraints: Any = _take(arrays, name, (len(f), None)) if name in arrays else None
+    _check_designs(x, encoding)
+    return Front(x, f, violation, maximize, variables, objectives, constraints, encoding)
+
+
+def _encoding(problem: dict[str, Any]) -> Encoding | None:
+    if problem.get("variables") is None:
+        return None
+    try:
+        encoding = Encoding.from_description(*(problem[k] for k in ("variables", "lower", "upper")))
+    except (ArithmeticError, AttributeError, LookupError, TypeError) as error:
+        raise ValueError(f"its variables are not described ({error!r:.80})") from error
+    if len(problem["lower"]) != len(problem["variable_names"]):
+        raise ValueError("its variables and their names differ in number")
+    return encoding
+
+
+def _check_designs(x: np.ndarray, encoding: Encoding | None) -> None:
+    if not np.isfinite(x).all():
+        raise ValueError("a point is not finite")
+    for fault in (encoding.faults(x) if encoding else {}).values():
+        raise ValueError(f"a point has {fault.partition('. Give')[0]}")
+
+
+def _journal(header: dict[str, Any], arrays: History, like: Front) -> Evaluations | None:
+    if "errors" not in header and not any(name.startswith("journal/") for name in arrays):
+        return None
+    errors, n = _list(header, "errors", str), arrays.get("journal/seed", np.empty(0)).size
+    columns = {"x": like.x.shape[1:], "f": like.f.shape[1:], "constraints": (None,)}
+    whole = ("seed", "generation", "row", "error")
+    journal = Evaluations._make(
+        _take(arrays, f"journal/{name}", (n, *columns.get(name, ())), "i" if name in whole else "f")
+        for name in Evaluations._fields
+    )
+    if not ((journal.error >= 0) & (journal.error < len(errors))).all():
+        raise ValueError("its journal names an error that it lacks")
+    _check_designs(journal.x, like.encoding)
+    return journal._replace(error=np.array(errors, object)[journal.error])
 
 
 def _history(arrays: History, runs: int, n_var: int) -> History:

@@ -15,8 +15,10 @@ from jaxmopso.model.naming import folded
 MOST_BYTES = 2**28
 _MOST_ROWS_ABOVE_HEADER = 100
 _SEPARATORS = (",", ";", "\t", "|", " ")
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "big5")
-_CODE_PAGES += ("mac_roman", "cp850", "latin_1")
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "cp850"),
+    *("cp932", "gbk", "cp949", "big5"),
+)
 _NO_VALUE = re.compile(r"|-+|[–—?]|n/?a|[-+]?nan|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
 _GROUP_MARKS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _NUMBERS = {
@@ -134,8 +136,8 @@ def decimal_mark(sheet: Sheet, labels: Iterable[str]) -> str:
     doubt = unsure.get(",") or (unsure.get(".") if sheet.separator == ";" else None)
     if doubt:
         raise ValueError(
-            f"Line {doubt[0]} has {doubt[1]}, whose mark may be decimal or may group thousands, and "
-            "no other number tells which. Save the file without grouping, or with more decimals."
+            f"Line {doubt[0]} has {doubt[1]}, whose mark may be decimal or may group thousands, "
+            "and no other number tells which. Save the file without grouping, or with 4 decimals."
         )
     return "."
 

@@ -21,6 +21,7 @@ from jaxmopso.results import ragged
 FORMAT_VERSIONS = {
     "result": 2,
     "checkpoint": 2,
+    "journal": 1,
     "measurement": 1,
     "study": 2,
     "study file": 1,

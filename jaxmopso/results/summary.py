@@ -9,11 +9,13 @@ from jaxmopso import indicators
 from jaxmopso.indicators.registry import available, read_indicators
 from jaxmopso.indicators.summary import describe
 from jaxmopso.model.problem import Problem
+from jaxmopso.model.variables import literals
 from jaxmopso.results.front import Front
 from jaxmopso.results.table import Table
 from jaxmopso.results.yardstick import HOW_TO_COMPARE, ITSELF, TRUE, Yardstick
 
 _FIGURES = ("best", "worst", "mean", "median", "deviation")
+_SHOWN_DESIGNS, _SHOWN_VARIABLES, _SHOWN_NUMBERS = 12, 12, 16
 
 
 def summarise(
@@ -72,3 +74,34 @@ def _has_volume(yardstick: Yardstick) -> bool:
 def _row(label: str, values: Any, larger_is_better: bool) -> tuple[Any, ...]:
     description = describe(np.asarray(values), larger_is_better)
     return (label, *(getattr(description, figure) if len(values) else None for figure in _FIGURES))
+
+
+def overview(front: Front, title: str) -> Table:
+    """Some well-spread designs of a front, narrow enough for a terminal. An array is one cell."""
+    shown = front.select(_SHOWN_DESIGNS)
+    values = [list(design.items()) for design in shown.designs]
+    names = [block.name for block in front.encoding] if front.encoding else front.variable_names
+    columns = [*front.objective_names, *names[:_SHOWN_VARIABLES]]
+    rows = [
+        [*f, *(_one_cell(value) for _, value in design[:_SHOWN_VARIABLES])]
+        for f, design in zip(shown.f.tolist(), values, strict=True)
+    ]
+    if not front.feasible.all():
+        columns.append("violation")
+        rows = [[*row, violation] for row, violation in zip(rows, shown.violation, strict=True)]
+    kind = "designs" if front.feasible.all() else "infeasible designs"
+    note = f"{len(shown)} of {len(front):,} {kind}"
+    if len(names) > _SHOWN_VARIABLES:
+        note += f", {_SHOWN_VARIABLES} of {len(names):,} variables"
+    return Table(columns, rows, f"{title}; {note}")
+
+
+def _one_cell(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        numbers = value.ravel()[:_SHOWN_NUMBERS]
+        text = " ".join(f"{number:.3g}" for number in numbers.astype(float))
+        return f"[{text}{' ...' * (value.size > len(numbers))}]"
+    if isinstance(value, int | float):
+        return value
+    text = " ".join(literals.label(value).split())
+    return text if len(text) <= 40 else f"{text[:36]} ..."

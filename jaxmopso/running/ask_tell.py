@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxmopso.algorithms.catalogue import read_algorithm
 from jaxmopso.algorithms.optimizer import Optimizer
-from jaxmopso.engine.host import moved_on
+from jaxmopso.engine.host.driver import moved_on
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.run import Run
 from jaxmopso.engine.states import asked
@@ -171,7 +171,7 @@ class AskTell:
                 )
             if not checkpoint.path.exists():
                 checkpoint.save([self._run])
-            with checkpoint.journalling(lambda: [self._run]):
+            with checkpoint.journalling([self._run]):
                 yield
             if self._run.steps > steps:
                 checkpoint.save([self._run])
@@ -195,7 +195,7 @@ class AskTell:
             if not (waiting and misses.min() <= 1):
                 raise ValueError(
                     f"x[{index}], {problem._describe_point(point)}, is not among the "
-                    f"{len(waiting)} points that await evaluation. Tell each point of ask() once, "
+                    f"{len(waiting) + len(rows)} points that await evaluation. Tell each point of ask() once, "
                     "and pass other evaluations as AskTell(known=...). Nothing was told."
                 )
             rows.append(waiting.pop(int(misses.argmin())))

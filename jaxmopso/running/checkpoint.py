@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +12,22 @@ import numpy as np
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.run import Run
+from jaxmopso.model import identity
 from jaxmopso.model.calls import Outcome
 from jaxmopso.model.fingerprints import digest
-from jaxmopso.model.identity import description
+from jaxmopso.model.ingredients.walk import ingredients
 from jaxmopso.results.evaluations import Evaluations
 from jaxmopso.results.storage import StorageError, read_file, write_file
 from jaxmopso.running import provenance, stored_runs
 from jaxmopso.running.journal_file import JournalFile
-from jaxmopso.running.recheck import Evaluate, advice, recheck
+from jaxmopso.running.recheck import Evaluate, advice, evaluate_again
 
 
-def describe_call(algorithm: Optimizer, plan: Plan, dtype: Any = None) -> dict[str, Any]:
+def describe_call(algorithm: Optimizer, plan: Plan) -> dict[str, Any]:
     """What must be the same for one call to continue another. The budget is not part of it."""
-    return description.describe(plan.problem) | {
+    return identity.describe(plan.problem) | {
         "algorithm": algorithm.describe(),
+        "parts": _parts(algorithm, plan),
         "seeds": plan.seeds,
         "precision": plan.dtype.name,
         "start": None if plan.start is None else digest(plan.start),
@@ -36,8 +38,9 @@ def describe_call(algorithm: Optimizer, plan: Plan, dtype: Any = None) -> dict[s
     }
 
 
-def differences(stored: dict[str, Any], current: dict[str, Any]) -> list[str]:
-    return description.judge(stored, current).conflicts
+def _parts(algorithm: Optimizer, plan: Plan) -> dict[str, str]:
+    measures = {f"history {name}": plan.recorder.measures[name] for name in plan.recorder.own_names}
+    return algorithm._ingredients() | ingredients(measures)
 
 
 class Checkpoint:
@@ -46,23 +49,27 @@ class Checkpoint:
     def __init__(self, folder: Path, algorithm: Optimizer, plan: Plan) -> None:
         self.path = folder / "checkpoint.npz"
         self.journal = JournalFile(folder, plan.problem.n_var, plan.problem.n_obj)
-        self._plan, self._call = plan, describe_call(algorithm, plan)
+        self._algorithm, self._plan, self._call = algorithm, plan, describe_call(algorithm, plan)
         self._exists = False
 
     def save(self, runs: Sequence[Run]) -> None:
+        now = {"parts": _parts(self._algorithm, self._plan)}
         if self._plan.problem.host:
-            now = self._plan.problem._ingredients()
-            self._call["ingredients"] = description.settled(self._call["ingredients"], now)
+            now["ingredients"] = self._plan.problem._ingredients()
+        self._call |= {key: identity.settled(self._call[key], after) for key, after in now.items()}
         notes, arrays = stored_runs.pack(runs)
         header = {"call": self._call, "versions": provenance.versions(), "runs": notes}
         write_file(self.path, "checkpoint", header, arrays)
         self._exists = True
 
-    def resume(self, new: Sequence[Run], evaluate: Evaluate | None = None) -> list[Run]:
+    def resume(
+        self, new: Sequence[Run], evaluate: Evaluate | None = None, vouched: bool = False
+    ) -> list[Run]:
         """The stored runs in place of these new ones, or else the new ones, ready to begin.
 
         Args:
             evaluate: calls a host function, should the plan ask for a recheck.
+            vouched: a study has found the functions to be those of the stored runs.
         """
         if not self.path.exists():
             self._set_journal_aside()
@@ -78,13 +85,15 @@ class Checkpoint:
         def evaluated_again() -> str | None:
             runs, journal = stored()
             fronts = [run.algorithm.front(run.state, self._plan.problem) for run in runs]
-            return recheck(self._plan, fronts, journal, evaluate)
+            return evaluate_again(self._plan, fronts, journal, evaluate)
 
         with self._damage_named():
-            earlier = description.checked(header["call"], self._call)
-        conflicts, doubts = description.judge(
-            earlier, self._call, self._plan.problem, evaluated_again
-        )
+            earlier = identity.checked(header["call"], self._call)
+        if vouched:
+            earlier |= {
+                key: self._call[key] for key in ("problem", "functions", "ingredients", "parts")
+            }
+        conflicts, doubts = identity.judge(earlier, self._call, self._plan.problem, evaluated_again)
         if conflicts:
             raise StorageError(
                 f"{self.path} belongs to another call: {'; '.join(conflicts[:4])}. Repeat the "
@@ -94,29 +103,29 @@ class Checkpoint:
         self._check_budget(runs)
         if doubts:
             warnings.warn(
-                f"The problem may have changed since {self.path} was written: {'; '.join(doubts)}. "
+                f"The call may have changed since {self.path} was written: {'; '.join(doubts)}. "
                 "The run goes on, and keeps its earlier values. If those no longer hold, use a "
                 "new checkpoint folder.",
                 RuntimeWarning,
                 stacklevel=4,
             )
-        self._call, self._exists = description.carried_over(earlier, self._call), True
+        self._call, self._exists = identity.carried_over(earlier, self._call), True
         for run in runs:
             if run.journal:
                 run.journal.restore(journal.take(journal.seed == run.seed), run.steps)
         return runs
 
     @contextlib.contextmanager
-    def journalling(self, runs: Callable[[], Sequence[Run]]) -> Iterator[None]:
-        """A block in which each evaluation of the current `runs()` goes to disk as it ends."""
+    def journalling(self, runs: list[Run], share: slice = slice(None)) -> Iterator[None]:
+        """A block in which each evaluation of `runs[share]` goes to disk as it ends."""
 
         def sink(place: tuple[int, int, int], x: np.ndarray, outcome: Outcome) -> None:
             # The journal means something only beside the description of its call.
             if outcome.succeeded and not self._exists:
-                self.save(runs())
+                self.save(runs[share])
             self.journal.append(place, x, outcome)
 
-        journals = [run.journal for run in runs() if run.journal]
+        journals = [run.journal for run in runs[share] if run.journal]
         try:
             for journal in journals:
                 journal.sink = sink

@@ -1,5 +1,6 @@
 """The file in a checkpoint's folder that gets each evaluation as it ends: one line of JSON."""
 
+import io
 import json
 import os
 import zlib
@@ -12,7 +13,6 @@ from jaxmopso.model.calls import Outcome
 from jaxmopso.results.evaluations import Evaluations
 from jaxmopso.results.storage import FORMAT_VERSIONS, StorageError, check_version
 
-FORMAT_VERSIONS.setdefault("journal", 1)
 NAME = "journal.jsonl"
 MOST_ERROR_CHARACTERS = 4000
 # An evaluation that took this long is also put out of reach of a power cut.
@@ -77,8 +77,10 @@ class JournalFile:
 
     def read(self) -> Evaluations:
         """Every whole line."""
-        parts, entries, self.length = [], [], 0
-        with self.path.open("rb") if self.path.exists() else open(os.devnull, "rb") as file:  # noqa: PTH123
+        parts: list[Evaluations] = []
+        entries: list[Any] = []
+        self.length = 0
+        with self.path.open("rb") if self.path.exists() else io.BytesIO() as file:
             lines = iter(lambda: file.readline(self._longest_line), b"")
             for number, line in enumerate(lines, start=1):
                 if not line.endswith(b"\n") and len(line) < self._longest_line:

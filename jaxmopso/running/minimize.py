@@ -1,7 +1,6 @@
 """The one call that runs an optimiser over many seeds."""
 
 import contextlib
-import functools
 import inspect
 import math
 import time
@@ -16,9 +15,8 @@ import jax
 from jaxmopso.algorithms.catalogue import read_algorithm
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.engine.devices import DeviceDriver
-from jaxmopso.engine.host import HostDriver
+from jaxmopso.engine.host.driver import HostDriver
 from jaxmopso.engine.plan import Plan
-from jaxmopso.engine.precision import precision_for
 from jaxmopso.engine.resources import choose_layout
 from jaxmopso.engine.run import Run, Step
 from jaxmopso.model.problem import Problem
@@ -90,7 +88,7 @@ def minimize(
     """
     options = dict(locals())
     del options["problem"], options["algorithm"], options["checkpoint"]
-    return _run_all(problem, [algorithm], None if checkpoint is None else [checkpoint], options)[0]
+    return run_all(problem, [algorithm], None if checkpoint is None else [checkpoint], options)[0]
 
 
 def sweep(
@@ -114,15 +112,17 @@ def sweep(
     known[known.index("checkpoint")] = "checkpoints"
     for name in options.keys() - known:
         raise TypeError(f"sweep takes no {name}=. Its keywords: {', '.join(known)}.")
-    return _run_all(problem, algorithms, checkpoints, options)
+    return run_all(problem, algorithms, checkpoints, options)
 
 
-def _run_all(
+def run_all(
     problem: Problem,
     choices: Sequence[Optimizer | str | None],
     folders: Sequence[Folder] | None,
     options: dict[str, Any],
+    vouched: bool = False,
 ) -> list[Result]:
+    """Plan, advance and collect. A study that has `vouched` for the functions has checked them."""
     began = time.monotonic()
     algorithms = [read_algorithm(choice) for choice in choices]
     if len({jax.tree.structure(algorithm) for algorithm in algorithms}) != 1:
@@ -133,8 +133,7 @@ def _run_all(
     if folders is not None and len(folders) != len(algorithms):
         raise ValueError(f"Give {len(algorithms)} checkpoints, one per optimiser, not {folders}.")
     plan = Plan.read(problem, algorithms[0], **options)
-    with precision_for(problem):
-        layout = choose_layout(algorithms[0], plan.space, plan, len(plan.seeds) * len(algorithms))
+    layout = choose_layout(algorithms[0], plan, len(plan.seeds) * len(algorithms))
 
     with contextlib.ExitStack() as held:
         for folder in folders or ():
@@ -150,8 +149,10 @@ def _run_all(
         checkpoints = []
         for folder, algorithm, share in zip(folders or (), algorithms, shares, strict=False):
             checkpoints.append(checkpoint := Checkpoint(Path(folder), algorithm, plan))
-            runs[share] = checkpoint.resume(runs[share], getattr(driver, "outcomes_at", None))
-            held.enter_context(checkpoint.journalling(functools.partial(runs.__getitem__, share)))
+            runs[share] = checkpoint.resume(
+                runs[share], getattr(driver, "outcomes_at", None), vouched
+            )
+            held.enter_context(checkpoint.journalling(runs, share))
         if not checkpoints:
             runs[:] = [run.informed(plan) for run in runs]
 

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxmopso.engine.host import EvaluationError
+from jaxmopso.engine.host.driver import EvaluationError
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.run import Run
 from jaxmopso.model.fingerprints import digest
-from jaxmopso.model.identity.description import outline
+from jaxmopso.model.identity import outline
+from jaxmopso.results.evaluations import Evaluations
 from jaxmopso.results.result import Result, RunInfo
 from jaxmopso.running import provenance
 from jaxmopso.running.resolution import unresolved_equality
@@ -41,11 +42,17 @@ def make_result(runs: Sequence[Run], plan: Plan, stopped: str, platform: str) ->
         "problem": outline(plan.problem) | {"data": None if data is None else digest(data)},
         "algorithm": runs[0].algorithm.describe(),
         "precision": runs[0].state.x.dtype.name,
+        "own_history": plan.recorder.own_names,
         "platform": platform,
         "versions": provenance.versions(),
     }
     history = plan.recorder.collect(records, plan.per_generation, plan.problem)
-    return Result(fronts, infos, history, metadata, plan.problem)
+    journals = [run.journal.evaluations() for run in runs if run.journal]
+    journal = Evaluations.join(journals) if journals else None
+    if journal is not None:
+        # The file may be ahead of a call whose budget is smaller than the last one's.
+        journal = journal.take(journal.generation < plan.steps)
+    return Result(fronts, infos, history, metadata, plan.problem, journal)
 
 
 def _why_ended(run: Run, plan: Plan) -> str:

@@ -13,7 +13,7 @@ from jaxmopso.model.checks import whole_number
 from jaxmopso.model.functions import Functions
 from jaxmopso.model.problem import Problem
 from jaxmopso.model.space import Space, evaluated_points
-from jaxmopso.model.tracing import evaluate_traced
+from jaxmopso.model.tracing import constraints_at, evaluate_traced
 from jaxmopso.pareto.points import Points, choose_rows, dominates
 from jaxmopso.results.front import Front, pool
 
@@ -50,11 +50,16 @@ def polish(problem: Problem, front: Front, optimizer: Any = None, *, steps: int 
     dtype = jax.dtypes.canonicalize_dtype(float)
     space = Space.of(problem, dtype)
     front = dataclasses.replace(
-        front, x=problem._read_points("front", front), variable_names=problem.variable_names
+        front,
+        x=problem._read_points("front", front),
+        variable_names=problem.variable_names,
+        encoding=problem.functions.encoding,
     )
     positions = space.encode(front.x, np).astype(dtype)
     functions, held = problem._current_functions(), problem.integer
-    given = Points(positions, *(a.astype(dtype) for a in (front.f * space.signs, front.violation)))
+    given = Points._make(
+        a.astype(dtype) for a in (positions, front.f * space.signs, front.violation)
+    )
     descended = _descend(optimizer or _adam(), functions, problem.data, space, held, given, steps)
     x, f, violation = jax.tree.map(np.asarray, descended)
     moved = (x != positions).any(axis=1)
@@ -64,6 +69,9 @@ def polish(problem: Problem, front: Front, optimizer: Any = None, *, steps: int 
         f=np.where(moved[:, None], f * space.signs, front.f),
         violation=np.where(moved, violation, front.violation),
     )
+    if problem.constrained:
+        values = constraints_at(functions, problem.data, polished.x, _POINTS_AT_ONCE)[1]
+        polished = dataclasses.replace(polished, constraints=values)
     return pool([polished])
 
 

@@ -5,18 +5,18 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from jaxmopso.engine.plan import Plan
+from jaxmopso.model import identity
 from jaxmopso.model.calls import Outcome, stacked
-from jaxmopso.model.identity import description
 from jaxmopso.results.evaluations import Evaluations
 from jaxmopso.results.front import Front
 
 Evaluate = Callable[[np.ndarray], list[Outcome]]
 
-_JAX_POINTS = 8 * description.PROBES
+_JAX_POINTS = 8 * identity.PROBES
 _HOST_TOLERANCE, _JAX_TOLERANCE = 1e-7, 1e-4
 
 
-def recheck(
+def evaluate_again(
     plan: Plan, fronts: Sequence[Front], journal: Evaluations | None, evaluate: Evaluate | None
 ) -> str | None:
     """What differs at some stored points; "" if nothing does, and None if none was evaluated.
@@ -35,15 +35,15 @@ def recheck(
     x, before = x[rows], before[rows]
     if problem.host:
         now = np.column_stack(stacked(evaluate(x)) if evaluate else problem.assess(x))
-        same = description.agree(before, now, _HOST_TOLERANCE)
+        same = identity.agree(before, now, _HOST_TOLERANCE)
     else:
         # In parts of the size that describing the problem has compiled already.
-        parts = np.split(x, count // description.PROBES)
+        parts = np.split(x, count // identity.PROBES)
         now = np.concatenate([np.column_stack(problem.assess(part)) for part in parts])
         # Near an optimum or a constraint, rounding is large beside the value itself.
-        typical = abs(np.array(description.describe(problem)["functions"])).mean(axis=0)
+        typical = abs(np.array(identity.describe(problem)["functions"])).mean(axis=0)
         with np.errstate(invalid="ignore"):
-            same = description.agree(before, now, _JAX_TOLERANCE) | (
+            same = identity.agree(before, now, _JAX_TOLERANCE) | (
                 abs(before - now) <= 1e-6 * typical
             )
     for row, column in np.argwhere(~same):
@@ -57,7 +57,7 @@ def recheck(
 
 def advice(conflicts: Sequence[str], plan: Plan) -> str:
     """How to go on after an edit of a host function that changes no value, if that is the case."""
-    edited = any(description.CHANGED in conflict for conflict in conflicts)
+    edited = any(identity.CHANGED in conflict for conflict in conflicts)
     if not (edited and plan.problem.host) or plan.recheck:
         return ""
     if plan.problem.functions.stochastic:

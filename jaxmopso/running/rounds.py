@@ -11,7 +11,7 @@ from typing import Any
 import jax
 
 from jaxmopso.engine.devices import DeviceDriver
-from jaxmopso.engine.host import HostDriver
+from jaxmopso.engine.host.driver import HostDriver
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.run import Run
 from jaxmopso.running.progress import Progress

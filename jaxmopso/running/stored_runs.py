@@ -43,7 +43,7 @@ def unpack(notes: Any, arrays: dict[str, Any], new: Sequence[Run], plan: Plan) -
             _check("landmark", landmark, (len(landmark), plan.problem.n_obj + 1), landmark.dtype)
             if landmark.dtype.kind != "f" or not np.isfinite(landmark[:, :-1]).all():
                 raise ValueError("its landmark is not finite")
-        stored = {
+        stored: dict[str, Any] = {
             "state": state,
             "records": _records(arrays, f"{index}/history/", state, plan),
             "landmark": landmark,

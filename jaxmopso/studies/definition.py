@@ -6,9 +6,9 @@ from typing import Any
 import jax
 
 from jaxmopso.algorithms.optimizer import Optimizer
-from jaxmopso.algorithms.space import Space
-from jaxmopso.engine.plan import Plan, read_seeds
-from jaxmopso.engine.precision import in_precision, precision_for
+from jaxmopso.engine.plan import Plan
+from jaxmopso.engine.precision import in_precision
+from jaxmopso.engine.seeds import read_seeds
 from jaxmopso.indicators.inputs import read_reference_point
 from jaxmopso.indicators.registry import can_score, read_indicators
 from jaxmopso.model.checks import choose, located, whole_number
@@ -140,13 +140,13 @@ class Definition:
             groups.setdefault(jax.tree.structure(algorithm), []).append(label)
         return list(groups.values())
 
-    def _plan(self, problem: str, algorithm: str, seeds: Any = 1) -> Plan:
-        options = self._options[problem]
+    def _plan(self, problem: str, algorithm: str, seeds: Any = 1, **more: Any) -> Plan:
+        options = self._options[problem] | more
         return Plan.read(self.problems[problem], self.algorithms[algorithm], seeds=seeds, **options)
 
     def _check(self) -> None:
         groups = self._groups()
-        for label, problem in self.problems.items():
+        for label in self.problems:
             if all(self._options[label][name] is None for name in ("generations", "evaluations")):
                 raise ValueError(
                     f"The study has no budget for {label}. Give evaluations or generations, so "
@@ -155,8 +155,6 @@ class Definition:
             for first, *_ in groups:
                 with located(f"{first} on {label}"):
                     self._plan(label, first)
-            with located(label), precision_for(problem) as dtype:
-                Space.of(problem, dtype)
 
     def __repr__(self) -> str:
         return (

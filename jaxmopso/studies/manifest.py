@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxmopso.model.checks import whole_number
+from jaxmopso.model.identity import Verdict, carried_over, judge
 from jaxmopso.results.storage import (
     FORMAT_VERSIONS,
     StorageError,
@@ -16,7 +17,6 @@ from jaxmopso.results.storage import (
     check_version,
     read_json,
 )
-from jaxmopso.running.checkpoint import differences
 from jaxmopso.studies.limits import MOST_MANIFEST_BYTES, MOST_RUNS
 from jaxmopso.studies.manifest_checks import check_manifest
 from jaxmopso.studies.shards import Split
@@ -137,7 +137,7 @@ class Manifest:
         pairs = [(self.problem(key), other.problem(key)) for key in problems]
         pairs += [(self.algorithm(key), other.algorithm(key)) for key in algorithms]
         return not any(
-            a.definition != b.definition and differences(a.definition, b.definition)
+            a.definition != b.definition and judge(a.definition, b.definition).conflicts
             for a, b in pairs
         )
 
@@ -204,30 +204,32 @@ def enrol(
     wanted: Sequence[Entry],
     recognisable: Sequence[bool],
     has_runs: Callable[[str], bool],
-) -> list[str]:
-    """Give each wanted entry its key, and bring `known` up to date. Returns the conflicts.
+    compare: Callable[[Entry, Entry, bool], Verdict],
+) -> Verdict:
+    """Give each wanted entry its key, and bring `known` up to date. Returns the objections.
 
     Args:
         recognisable: for each, whether its definition tells it from any other, so that its
             runs can follow it to a new label. That of a closure, say, does not.
         has_runs: whether anything is stored under a key.
+        compare: judges an old entry against a new one; with True, by evaluating if need be.
     """
-    free, conflicts = {entry.key: entry for entry in known}, []
+    free, verdict = {entry.key: entry for entry in known}, Verdict([], [])
 
     def claim(matches: Callable[[Entry, Entry, bool], bool]) -> None:
         for new, sure in zip(wanted, recognisable, strict=True):
             candidates = () if new.key else free.values()
             if old := next((old for old in candidates if matches(old, new, sure)), None):
                 new.key = free.pop(old.key).key
-                found = differences(old.definition, new.definition)
-                if found and has_runs(old.key):
-                    conflicts.append(f"for {new.label}, {'; '.join(found[:4])}")
-                # Another machine's rounding is no reason to write the manifest again.
-                new.definition = new.definition if found else old.definition
+                found = compare(old, new, has_runs(old.key))
+                for texts, noted in zip(found, verdict, strict=True):
+                    if texts and has_runs(old.key):
+                        noted.append(f"for {new.label}, {'; '.join(texts[:4])}")
+                new.definition = _renewed(old.definition, new.definition, bool(found.conflicts))
                 known[_number(new.key)] = new
 
     def same(old: Entry, new: Entry) -> bool:
-        return not differences(old.definition, new.definition)
+        return not compare(old, new, False).conflicts
 
     claim(lambda old, new, sure: old.label == new.label and same(old, new))
     claim(lambda old, new, sure: sure and same(old, new))
@@ -237,4 +239,16 @@ def enrol(
             slug = re.sub(r"[^a-z0-9]+", "-", new.label.lower())[:48].strip("-")
             new.key = f"{len(known)}-{slug}"
             known.append(new)
-    return conflicts
+    return verdict
+
+
+def _renewed(old: dict[str, Any], new: dict[str, Any], conflicting: bool) -> dict[str, Any]:
+    """The definition to keep. Another machine's rounding is no reason to write the manifest again,
+    and nor is a definition of version 1, unless it says too little of a host function."""
+    if conflicting:
+        return new
+    new = carried_over(old, new)
+    compared = [
+        key for key in ("ingredients", "parts") if key in old or new.get("functions") is None
+    ]
+    return new if any(old.get(key, {}) != new.get(key, {}) for key in compared) else old

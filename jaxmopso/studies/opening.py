@@ -2,8 +2,10 @@
 
 import contextlib
 import copy
+import functools
 import json
 import os
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,12 +13,14 @@ from typing import Any
 import numpy as np
 
 from jaxmopso.analysis.missing import describe_seeds
-from jaxmopso.engine.precision import precision_for
 from jaxmopso.indicators.inputs import read_reference
+from jaxmopso.model import identity
 from jaxmopso.model.checks import located
+from jaxmopso.model.identity import Verdict
 from jaxmopso.results.locks import sole_writer
 from jaxmopso.results.storage import StorageError
 from jaxmopso.running.checkpoint import describe_call
+from jaxmopso.running.recheck import advice, evaluate_again
 from jaxmopso.studies import slurm
 from jaxmopso.studies.definition import Definition
 from jaxmopso.studies.manifest import Entry, Manifest, enrol
@@ -27,7 +31,7 @@ _LOCK_SECONDS = 300.0
 
 
 def open_store(
-    study: Definition, folder: Path | None, shard: Any
+    study: Definition, folder: Path | None, shard: Any, recheck: int = 0
 ) -> tuple[Store, Shard, list[str]]:
     """The store with this study planned in it, the share to run, and notes for the user.
 
@@ -37,7 +41,7 @@ def open_store(
         raise ValueError("shard needs a folder, in which the shards' results meet.")
     chosen = Shard() if folder is None else None if shard is None else read_shard(shard)
     problems = [_problem_entry(study, label, folder is not None) for label in study.problems]
-    algorithms = [Entry(label, a.describe()) for label, a in study.algorithms.items()]
+    algorithms = [Entry(label, _describe_algorithm(a)) for label, a in study.algorithms.items()]
     fronts = {}
     for label, problem in study.problems.items():
         with located(label):
@@ -45,10 +49,17 @@ def open_store(
 
     with _manifest_in(folder) as before:
         store = Store(folder, copy.deepcopy(before))
-        if conflicts := _update(store, study, problems, algorithms, fronts):
+        conflicts, doubts = _update(store, study, problems, algorithms, fronts, recheck)
+        if conflicts:
+            plans = (
+                study._plan(label, algorithms[0].label, recheck=recheck)
+                for label in study.problems
+                if study.problems[label].host
+            )
+            hint = next((advice(conflicts, plan) for plan in plans), "")
             raise StorageError(
                 f"{folder} holds runs of another study: {'. And '.join(conflicts[:4])}. "
-                "Nothing was changed. Undo the change, or use a new folder."
+                "Nothing was changed. Undo the change, or use a new folder." + hint
             )
         manifest, keys = store.manifest, {entry.label: entry.key for entry in algorithms}
         needed = manifest.unplanned([[keys[label] for label in g] for g in study._groups()])
@@ -69,6 +80,13 @@ def open_store(
                 store.save_front(entry.key, front)
         if folder is not None and manifest != before:
             manifest.write(folder / MANIFEST)
+    if doubts:
+        warnings.warn(
+            f"The study may have changed since its runs in {folder} were made: "
+            f"{'. And '.join(doubts[:4])}. They are kept. If they are stale, use a new folder.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
     notes = _notes(store, before, chosen)
     if folder is not None and shard is None and slurm.inherits_step(os.environ):
         notes.append(
@@ -76,6 +94,21 @@ def open_store(
             "this process counts as one. To divide the work, use srun or --shard I/N."
         )
     return store, chosen, notes
+
+
+def note_what_is_filled(store: Store) -> None:
+    """Record which ingredients of host functions have changed as they ran, such as a counter."""
+    filled = {}
+    for key, problem in store.problems.items() if store.folder else ():
+        before = store.manifest.problem(key).definition.get("ingredients", {})
+        if problem.host and (after := identity.settled(before, problem._ingredients())) != before:
+            filled[key] = {"ingredients": after}
+    if filled and store.folder:
+        with _manifest_in(store.folder) as manifest:
+            for key, seen in filled.items():
+                entry = manifest.problem(key)
+                entry.definition = identity.carried_over(seen, entry.definition)
+            manifest.write(store.folder / MANIFEST)
 
 
 def _overtaken(folder: Path, before: Manifest, planned: Manifest) -> bool:
@@ -113,12 +146,42 @@ def _problem_entry(study: Definition, label: str, stored: bool) -> Entry:
     definition = {}
     if stored:
         first = next(iter(study.algorithms))
-        with precision_for(problem) as dtype:
-            call = describe_call(study.algorithms[first], study._plan(label, first), dtype)
+        call = describe_call(study.algorithms[first], study._plan(label, first))
         definition = {key: v for key, v in call.items() if key not in ("algorithm", "seeds")}
+        definition["parts"] = {k: v for k, v in call["parts"].items() if k.startswith("history ")}
         definition["arguments"] = ", ".join(map("=".join, sorted(study._arguments[label].items())))
     budget = {name: options[name] for name in ("generations", "evaluations")}
     return Entry(label, json.loads(json.dumps(definition)), "", budget, problem.has_true_front)
+
+
+def _describe_algorithm(algorithm: Any) -> dict[str, Any]:
+    parts = algorithm._ingredients()
+    return algorithm.describe() | ({"parts": parts} if parts else {})
+
+
+def _compare_problems(
+    store: Store, study: Definition, count: int, old: Entry, new: Entry, evaluating: bool
+) -> Verdict:
+    problem = study.problems[new.label]
+
+    def evaluated_again() -> str | None:
+        batches = (batch for batch in store.manifest.batches if batch.problem == old.key)
+        results = (store.stored(batch, key) for batch in batches for key in batch.algorithms)
+        if (result := next((r for r in results if r is not None), None)) is None:
+            return None
+        deterministic = not problem.functions.stochastic
+        plan = study._plan(new.label, next(iter(study.algorithms)), recheck=count * deterministic)
+        return evaluate_again(plan, result.fronts, result._journal, None)
+
+    with located(f"{Path(store.folder or '', MANIFEST)} has a damaged definition"):
+        stored = identity.checked(old.definition, new.definition)
+    worth_it = evaluating and (count or not problem.host)
+    return identity.judge(stored, new.definition, problem, evaluated_again if worth_it else None)
+
+
+def _compare_algorithms(store: Store, old: Entry, new: Entry, evaluating: bool) -> Verdict:
+    with located(f"{Path(store.folder or '', MANIFEST)} has a damaged definition"):
+        return identity.judge(identity.checked(old.definition, {}), new.definition)
 
 
 def _update(
@@ -127,28 +190,30 @@ def _update(
     problems: list[Entry],
     algorithms: list[Entry],
     fronts: dict[str, Any],
-) -> list[str]:
-    """Bring the store's manifest in line with the study. Returns the conflicts."""
+    rechecks: int,
+) -> Verdict:
+    """Bring the store's manifest in line with the study. Returns what stands against that."""
     manifest, conflicts = store.manifest, []
     if dropped := set(manifest.seeds) - set(study.seeds):
         if store.has_runs():
             conflicts.append(f"it has {describe_seeds(dropped)}; seeds can only be added")
         manifest.batches.clear()
     earlier = {entry.key: entry for entry in manifest.problems}
-    # Only comparing a stored definition shows whether it is well formed.
-    with located(f"{Path(store.folder or '', MANIFEST)} has a damaged definition"):
-        conflicts += enrol(
-            manifest.problems,
-            problems,
-            [not problem.host for problem in study.problems.values()],
-            store.has_runs,
-        )
-    conflicts += enrol(
+    of_problems = enrol(
+        manifest.problems,
+        problems,
+        [not problem.host for problem in study.problems.values()],
+        store.has_runs,
+        functools.partial(_compare_problems, store, study, rechecks),
+    )
+    of_algorithms = enrol(
         manifest.algorithms,
         algorithms,
         [not any(map(callable, vars(a).values())) for a in study.algorithms.values()],
         lambda key: store.has_runs(algorithm=key),
+        functools.partial(_compare_algorithms, store),
     )
+    conflicts += of_problems.conflicts + of_algorithms.conflicts
     manifest.title, manifest.seeds = study.title, study.seeds
     manifest.indicators, manifest.points = list(study.indicators), study.points
     manifest.reference_points = {
@@ -160,7 +225,7 @@ def _update(
     manifest.current_algorithms = [entry.key for entry in algorithms]
     manifest.batches = _compatible(manifest, study)
     if conflicts:
-        return conflicts
+        return Verdict(conflicts, [])
 
     for entry in (entry for entry in problems if entry.key in earlier):
         old, front = earlier[entry.key], store.front(entry.key)
@@ -169,7 +234,7 @@ def _update(
             conflicts.append(f"for {entry.label}, the true front has changed")
         if old.budget != entry.budget:
             conflicts += _overspent(store, entry)[:1]
-    return conflicts
+    return Verdict(conflicts, of_problems.doubts + of_algorithms.doubts)
 
 
 def _compatible(manifest: Manifest, study: Definition) -> list[Any]:

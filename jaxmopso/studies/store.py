@@ -11,11 +11,12 @@ import numpy as np
 
 from jaxmopso.analysis.missing import Missing, describe_missing
 from jaxmopso.analysis.study_result import StudyResult
+from jaxmopso.model.identity import judge
 from jaxmopso.model.problem import Problem
+from jaxmopso.results.evaluations import Evaluations
 from jaxmopso.results.ragged import AXES, merge_histories
 from jaxmopso.results.result import Result, load
 from jaxmopso.results.storage import StorageError, read_file, write_file
-from jaxmopso.running.checkpoint import differences
 from jaxmopso.studies.manifest import Batch, Manifest
 
 MANIFEST = "study.json"
@@ -83,7 +84,7 @@ class Store:
                 return (
                     tuple(result.seeds) == batch.seeds
                     and problem.get("n_obj") == self._n_obj(batch.problem)
-                    and not differences(expected, expected | settings)
+                    and not judge(expected, expected | settings).conflicts
                     and all(_are_scores(each, len(result)) for each in scores.values())
                 )
         return False
@@ -223,6 +224,13 @@ def _merged(parts: Sequence[Result], seeds: Sequence[int]) -> Result:
     history = merge_histories([part.history for part in parts])
     history |= {name: values[order] for name, values in history.items() if name not in AXES}
 
+    journals = [part._journal for part in parts if part._journal is not None]
+    journal = Evaluations.join(journals) if journals else None
+    if journal is not None:
+        journal = journal.take(
+            np.argsort([place.get(s, 0) for s in journal.seed.tolist()], stable=True)
+        )
+
     records = [part.metadata["study"] for part in parts]
     scores = {
         name: np.concatenate([record["scores"][name] for record in records])[order].tolist()
@@ -237,6 +245,7 @@ def _merged(parts: Sequence[Result], seeds: Sequence[int]) -> Result:
         fronts=tuple(fronts[index] for index in order),
         runs=tuple(runs[index] for index in order),
         history=history,
+        _journal=journal,
         metadata=parts[0].metadata | {"study": record},
     )
 

@@ -55,7 +55,10 @@ class Study(Definition):
         folder: str | PathLike[str] | None = None,
         *,
         shard: str | tuple[int, int] | None = None,
+        workers: int | None = None,
+        timeout: float | None = None,
         executor: Executor | None = None,
+        recheck: int = 0,
         progress: bool | None = None,
     ) -> StudyResult:
         """Run what is not yet done, and return every finished run.
@@ -68,11 +71,18 @@ class Study(Definition):
             shard: "I/N" or (I, N), to run one of N shares into the folder. By default a task
                 of a Slurm job array or of `srun` takes its own share; "1/1" takes everything.
                 A shard prints which share it took, and what is missing.
-            executor: a `concurrent.futures` executor for the calls of host functions.
+            workers, timeout, executor, recheck: as for `minimize`, for each host problem.
             progress: whether to show progress. By default, only if the study takes long.
         """
         outcome = run_study(
-            self, None if folder is None else Path(folder), shard, executor, progress
+            self,
+            None if folder is None else Path(folder),
+            shard,
+            progress,
+            recheck,
+            workers=workers,
+            timeout=timeout,
+            executor=executor,
         )
         result = dataclasses.replace(outcome.store.result(), interrupted=outcome.interrupted)
         # Only a caller who chose both the share and silence needs no telling.

@@ -4,24 +4,22 @@ import contextlib
 import time
 import warnings
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxmopso import indicators
-from jaxmopso.algorithms.space import Space
 from jaxmopso.analysis.missing import Missing, describe_missing, describe_seeds
-from jaxmopso.engine.precision import in_precision, precision_for
+from jaxmopso.engine.host.driver import EvaluationError
+from jaxmopso.engine.precision import in_precision
 from jaxmopso.engine.resources import MemoryLimitError, choose_layout
 from jaxmopso.indicators.registry import available
 from jaxmopso.model.checks import located
 from jaxmopso.results.result import Result
-from jaxmopso.running.minimize import sweep
-from jaxmopso.running.outcome import EvaluationError
+from jaxmopso.running.minimize import run_all
 from jaxmopso.running.progress import say
 from jaxmopso.studies.definition import Definition
 from jaxmopso.studies.manifest import Batch
-from jaxmopso.studies.opening import open_store
+from jaxmopso.studies.opening import note_what_is_filled, open_store
 from jaxmopso.studies.shards import Shard
 from jaxmopso.studies.store import Store
 
@@ -55,10 +53,14 @@ def run_study(
     study: Definition,
     folder: Path | None,
     shard: Any,
-    executor: Executor | None,
     progress: bool | None,
+    recheck: int = 0,
+    **for_hosts: Any,
 ) -> Outcome:
-    """Run the unfinished batches of this process's share."""
+    """Run the unfinished batches of this process's share.
+
+    `for_hosts` are the keywords of `minimize` that say where a host function is called.
+    """
     began = time.monotonic()
 
     def show(line: str, at_once: bool = False) -> None:
@@ -67,7 +69,7 @@ def run_study(
             say(line)
 
     with in_precision(study._precision):
-        store, share, notes = open_store(study, folder, shard)
+        store, share, notes = open_store(study, folder, shard, recheck)
         own = [batch for number, batch in store.manifest.current_batches() if share.takes(number)]
         left = [
             batch._replace(algorithms=keys)
@@ -80,7 +82,7 @@ def run_study(
         name = str(share).capitalize() if divided else "The study"
         show(f"{name} has {_count(left):,} of {_count(own):,} runs to do.", at_once=divided)
         for batch in left:
-            _check(study, store, batch)
+            _check(study, store, batch, for_hosts)
 
         errors = []
         try:
@@ -88,7 +90,7 @@ def run_study(
                 what = _describe(store, batch)
                 show(f"[{index}/{len(left)}] {what}")
                 try:
-                    _run_batch(study, store, batch, executor, False if progress is False else None)
+                    _run_batch(study, store, batch, for_hosts, False if progress is False else None)
                 except (EvaluationError, MemoryLimitError) as error:
                     errors.append(error)
                     if len(errors) == len(own):
@@ -97,6 +99,9 @@ def run_study(
                     warnings.warn(message, RuntimeWarning, stacklevel=3)
         except KeyboardInterrupt:
             return Outcome(store, share, True, len(errors))
+        finally:
+            if left:
+                note_what_is_filled(store)
     return Outcome(store, share, False, len(errors))
 
 
@@ -115,31 +120,26 @@ def _describe(store: Store, batch: Batch) -> str:
     return f"{first}{more} on {problem}, {describe_seeds(batch.seeds)}"
 
 
-def _check(study: Definition, store: Store, batch: Batch) -> None:
+def _check(study: Definition, store: Store, batch: Batch, for_hosts: dict[str, Any]) -> None:
     """Trace the batch's first state, which finds an unsuitable optimiser or a lack of memory."""
     label, (first, *_) = _labels(store, batch)
-    plan = study._plan(label, first, batch.seeds)
-    with located(f"{first} on {label}"), precision_for(plan.problem) as dtype:
-        space = Space.of(plan.problem, dtype)
-        choose_layout(study.algorithms[first], space, plan, _count([batch]))
+    own = for_hosts if study.problems[label].host else {}
+    with located(f"{first} on {label}"):
+        plan = study._plan(label, first, batch.seeds, **own)
+        choose_layout(study.algorithms[first], plan, _count([batch]))
 
 
 def _run_batch(
-    study: Definition, store: Store, batch: Batch, executor: Executor | None, progress: bool | None
+    study: Definition, store: Store, batch: Batch, for_hosts: dict[str, Any], progress: bool | None
 ) -> None:
     label, algorithms = _labels(store, batch)
     problem = study.problems[label]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
-        results = sweep(
-            problem,
-            [study.algorithms[name] for name in algorithms],
-            checkpoints=store.checkpoints(batch),
-            seeds=batch.seeds,
-            executor=executor if problem.host else None,
-            progress=progress,
-            **study._options[label],
-        )
+        options = study._options[label] | (for_hosts if problem.host else {})
+        options |= {"seeds": batch.seeds, "progress": progress}
+        chosen = [study.algorithms[name] for name in algorithms]
+        results = run_all(problem, chosen, store.checkpoints(batch), options, vouched=True)
     store.confirm(batch)
     for key, result in zip(batch.algorithms, results, strict=True):
         if not result.interrupted:

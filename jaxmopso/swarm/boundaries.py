@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.kernels.once import uniform
-from jaxmopso.swarm.box import Box
+from jaxmopso.kernels.draws import uniform
+from jaxmopso.model.space import Box
 from jaxmopso.swarm.choices import resolve
 
 Propose = Callable[[Array], tuple[Array, Array]]

@@ -11,8 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.kernels import windows
-from jaxmopso.kernels.once import computed_once, uniform
+from jaxmopso.kernels import slots
+from jaxmopso.kernels.draws import uniform
+from jaxmopso.kernels.once import lookup
 from jaxmopso.pareto.draw import draw_members, masked_draw
 from jaxmopso.pareto.matrix import Dominance
 from jaxmopso.pareto.points import Points
@@ -32,8 +33,7 @@ def prob_guides(
     is the set of particles that a dominates."""
     by_count = jnp.maximum(jnp.arange(swarm.size + 1.0), 1) ** -q
     # A steep exponent must not round a particle's only guides down to no weight.
-    by_count = computed_once(jnp.maximum(by_count, 1e-30))
-    return masked_draw(key, matrix, by_count.at[matrix.counts].get(mode="promise_in_bounds"))
+    return masked_draw(key, matrix, lookup(jnp.maximum(by_count, 1e-30), matrix.counts))
 
 
 def rounds_guides(key: Array, archive: Points, swarm: Points, matrix: Dominance) -> Array:
@@ -64,16 +64,12 @@ def sigma_guides(key: Array, archive: Points, swarm: Points, matrix: Dominance) 
     `(f_i² - f_j²) / Σf²` is nearest to the particle's."""
     own = _squared_shares(swarm)
 
-    def visit(start: Any, size: int, best: tuple[Array, Array]) -> tuple[Array, Array]:
-        members = windows.read(archive, start, size)
+    def distances(members: Points) -> Array:
         pairs = zip(own, _squared_shares(members), strict=True)
         distance = sum((mine[:, None] - theirs[None, :]) ** 2 for mine, theirs in pairs)
-        distance = jnp.where(members.valid[None, :], distance, jnp.inf)
-        nearest, least = (start + distance.argmin(axis=1)).astype(jnp.int32), distance.min(axis=1)
-        return jnp.where(least < best[1], nearest, best[0]), jnp.minimum(least, best[1])
+        return jnp.where(members.valid[None, :], distance, jnp.inf)
 
-    nobody = jnp.zeros(swarm.size, jnp.int32), jnp.full(swarm.size, jnp.inf, own.dtype)
-    return windows.over_windows(visit, archive.size, matrix._extent, nobody)[0]
+    return slots.least(distances, archive, matrix._extent, like=own[0])[0]
 
 
 def _squared_shares(points: Points) -> Array:

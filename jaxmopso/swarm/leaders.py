@@ -12,10 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.kernels.once import computed_once
-from jaxmopso.kernels.ordering import places
-from jaxmopso.pareto.archives.unbounded import flagged_first
-from jaxmopso.pareto.draw import draw_columns
+from jaxmopso.kernels.draws import draw_columns
+from jaxmopso.kernels.ordering import flagged_first, places_of_computed
 from jaxmopso.pareto.points import Points
 from jaxmopso.pareto.rankings import rankers
 
@@ -85,6 +83,15 @@ class Leaders(NamedTuple):
         scaled = jnp.clip((points.f.T / 2 - low) / span, -_FARTHEST, _FARTHEST)
         return jnp.where(points.valid[None, :], scaled, _FARTHEST)
 
+    def company(self, for_guide: Array, for_neighbours: Array, focus: Any, locality: Any) -> Any:
+        """The positions (n, n_var) of a guide and of two of its neighbours, for each particle.
+
+        The uniforms are (n,) and (2, n). `locality` is how strongly near neighbours are preferred.
+        """
+        slots = self.draw(for_guide, focus)
+        near, other = self.points.x[self.neighbours(slots, for_neighbours ** (1 + locality))]
+        return self.points.x[slots], near, other
+
     def draw(self, chance: Array, focus: Any) -> Array:
         """Undominated slots (n,), in proportion to `lead ** focus`, from uniforms (n,)."""
         weights = jnp.clip(self.lead / _MOST_WEIGHT, 0, 1) ** focus
@@ -96,7 +103,7 @@ class Leaders(NamedTuple):
         nearest in objective space to 1 for the farthest. A lone leader is its own neighbour."""
         valid = self.points.valid
         distance = sum((row[:, None] - row[None, :]) ** 2 for row in self._scaled(self.points))
-        nearness = places(computed_once(jnp.where(valid[None, :], distance, jnp.inf)))[slots]
+        nearness = places_of_computed(jnp.where(valid[None, :], distance, jnp.inf))[slots]
         others = jnp.maximum(valid.sum(dtype=jnp.int32) - 1, 0)
         place = jnp.minimum(1 + (remoteness * others).astype(jnp.int32), others)
         found = jnp.broadcast_to(nearness, (*place.shape, len(valid))) == place[..., None]

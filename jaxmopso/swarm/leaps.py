@@ -1,7 +1,6 @@
 """Leaps: moves that start from a particle's guide rather than from where the particle is.
 
-Positions are (n, n_var). `each` (n, n_var) holds a uniform number for every component, and the
-other random arguments (n, 1) hold one for every particle.
+Positions are (n, n_var).
 """
 
 from typing import Any, NamedTuple
@@ -9,8 +8,11 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmopso.pareto.draw import draw_columns
-from jaxmopso.swarm.box import Box
+from jaxmopso.kernels.draws import draw_columns, uniform
+from jaxmopso.kernels.once import selected
+from jaxmopso.model.space import Box
+from jaxmopso.swarm import kinds
+from jaxmopso.swarm.motion import Flight
 
 _SWAPPED = 0.45
 _EVEN_SHARE = 0.3
@@ -19,32 +21,90 @@ _WANTED_SUCCESS = 0.25
 _RADII = (1e-6, 0.3)
 
 
-def swap(guide: Array, neighbour: Array, each: Array) -> Array:
+class Dice(NamedTuple):
+    """One generation's uniform numbers. A particle makes only one move, so the moves share them.
+
+    Attributes:
+        move, guide, kick: (n,), to decide each of these.
+        neighbours: (2, n).
+        way, spread: (n, 1), for the length and the reach of a leap.
+        of_kick: three (n, 1), for its variable, its size and its scale.
+        each: one for every component (n, n_var).
+    """
+
+    move: Array
+    guide: Array
+    neighbours: Array
+    way: Array
+    spread: Array
+    kick: Array
+    of_kick: list[Array]
+    each: Array
+
+    @classmethod
+    def cast(cls, key: Array, n: int, n_var: int) -> "Dice":
+        """From one draw, since random numbers are a large part of a generation's time."""
+        chance = uniform(key, (n, 10 + n_var))
+        way, spread, kick, *of_kick = jnp.split(chance[:, 4:10], 6, axis=1)
+        firsts = chance[:, 0], chance[:, 1], chance[:, 2:4].T
+        return cls(*firsts, way, spread, kick[:, 0], of_kick, chance[:, 10:])
+
+
+def make(move: Array, box: Box, **destinations: Array) -> Array:
+    """Where each particle lands in the box. `move` (n,) counts the destinations in their order."""
+    return selected(move, list(destinations.values()), box.clip)
+
+
+def fly(
+    x: Array, velocity: Array, personal: Array, guide: Array, flight: Flight, dice: Dice
+) -> Array:
+    """The plain move, `x + w v + c1 r1 (P - x) + c2 r2 (G - x)`."""
+    r1, r2 = jnp.modf(dice.each * 2048)[0], dice.each  # The low digits are a second uniform.
+    pull = flight.c1 * r1 * (personal - x) + flight.c2 * r2 * (guide - x)
+    return x + flight.inertia * velocity + pull
+
+
+def swap(guide: Array, neighbour: Array, dice: Dice) -> Array:
     """The guide, with nearly half of its variables taken from a neighbour."""
-    return jnp.where(each < _SWAPPED, neighbour, guide)
+    return jnp.where(dice.each < _SWAPPED, neighbour, guide)
 
 
-def stride(guide: Array, head: Array, tail: Array, length: Array) -> Array:
+def stride(guide: Array, head: Array, tail: Array, dice: Dice) -> Array:
     """The guide plus 0.3 to 0.8 of the difference between two neighbours."""
-    return guide + (0.3 + 0.5 * length) * (head - tail)
+    return guide + (0.3 + 0.5 * dice.way) * (head - tail)
 
 
-def scatter(guide: Array, neighbour: Array, way: Array, reach: Array, each: Array) -> Array:
-    """A point up to half-way to a neighbour, with every variable moved by up to its `reach`."""
-    return guide + way / 2 * (neighbour - guide) + reach * (2 * each - 1)
+def scatter(guide: Array, neighbour: Array, radius: Array, box: Box, dice: Dice) -> Array:
+    """A point up to half-way to a neighbour, with every variable moved by up to about `radius`
+    of its range."""
+    reach = radius * 4 ** (dice.spread - 0.5) * box.span
+    return guide + dice.way / 2 * (neighbour - guide) + reach * (2 * dice.each - 1)
 
 
-def kick(box: Box, scale: Any, which: Array, size: Array, spread: Array) -> Array:
-    """A step (n, n_var) in one variable that is not fixed.
+def suited(x: Array, swaps: Array, guide: Array, neighbour: Array, box: Box, dice: Dice) -> Array:
+    """The positions, with the guide's options and orders, which `swaps` (n,) mix with another's."""
+    return kinds.inherited(x, guide, neighbour, swaps[:, None] & (dice.each < _SWAPPED), box)
+
+
+def repeats(x: Array, guide: Array, neighbour: Array) -> Array:
+    """Which positions (n,) are a leader's, so that evaluating them would teach nothing."""
+    return (x == guide).all(axis=1) | (x == neighbour).all(axis=1)
+
+
+def kick(x: Array, kicked: Array, scale: Any, box: Box, dice: Dice) -> Array:
+    """The positions, of which the flagged ones (n,) take a step in one variable that is not fixed.
 
     It is Laplace distributed. Its own scale is a fraction of the variable's range, log-uniform
-    over a factor of ten about `scale`.
+    over a factor of ten about `scale`. An option becomes any other, and an order is rearranged.
     """
+    which, size, spread = dice.of_kick
     variable = draw_columns(which[:, 0], (box.span > 0).astype(which.dtype))
     signed = 2 * size - 1
     laplace = jnp.sign(signed) * jnp.log(jnp.maximum(jnp.abs(signed), jnp.finfo(size.dtype).eps))
     step = scale * 10 ** (spread - 0.5) * laplace * box.span
-    return jnp.where(variable[:, None] == jnp.arange(step.shape[1])[None, :], step, 0)
+    hit = kicked[:, None] & (variable[:, None] == jnp.arange(step.shape[1])[None, :])
+    moved = box.clip(x + jnp.where(hit, step, 0))
+    return kinds.settled(kinds.kicked(x, moved, hit, jnp.hstack([size, spread]), box), box)
 
 
 class Record(NamedTuple):
@@ -53,12 +113,17 @@ class Record(NamedTuple):
     tried: Array
     earned: Array
 
-    def updated(self, made: Array, gain: Array) -> "Record":
-        """The record after the moves flagged in `made` (kinds, n) brought these gains (n,)."""
+    def updated(self, move: Array, gain: Array) -> "Record":
+        """The record after moves of these kinds (n,) brought these gains (n,)."""
+        made = jnp.arange(len(self.tried))[:, None] == move[None, :]
         fade = jnp.exp(-len(gain) / _MEMORY)
         # The root keeps one lucky move from deciding the shares.
         earned = jnp.where(made, jnp.sqrt(gain)[None, :], 0).sum(axis=1)
         return Record(fade * self.tried + made.sum(axis=1), fade * self.earned + earned)
+
+    def draw(self, dice: Dice, weights: Array, adaptation: Any) -> Array:
+        """A kind of move (n,) for each particle, by the `shares`."""
+        return draw_columns(dice.move, self.shares(weights, adaptation)[None, :])
 
     def shares(self, weights: Array, adaptation: Any) -> Array:
         """Probabilities (kinds,): 30% by the weights alone, so that no kind dies out, and the

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmopso.kernels.once import uniform
+from jaxmopso.kernels.draws import uniform
+from jaxmopso.model.space import Box
 from jaxmopso.swarm.boundaries import Propose
-from jaxmopso.swarm.box import Box
 
 
 def random_velocities(key: Array, box: Box, n: int) -> Array:

@@ -4,8 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmopso.kernels.once import uniform
-from jaxmopso.pareto.draw import draw_columns
+from jaxmopso.kernels.draws import draw_columns, uniform
 
 
 def tournament(key: Array, ranks: Array, valid: Array, n: int, entrants: int) -> Array:

@@ -5,8 +5,8 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmopso.kernels.once import uniform
-from jaxmopso.swarm.box import Box
+from jaxmopso.kernels.draws import uniform
+from jaxmopso.model.space import Box
 
 
 def laplace_turbulence(key: Array, box: Box, n: int, probability: Any, scale: Any) -> Array:

@@ -10,8 +10,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.kernels.once import uniform
-from jaxmopso.swarm.box import Box
+from jaxmopso.kernels.draws import uniform
+from jaxmopso.kernels.once import in_flat_rows, power
+from jaxmopso.model.space import Box
 
 
 def polynomial_mutation(key: Array, x: Array, box: Box, probability: Any, index: Any) -> Array:
@@ -39,7 +40,7 @@ def polynomial_mutation(key: Array, x: Array, box: Box, probability: Any, index:
         lower, upper = (jnp.take(bound, column, mode="clip") for bound in box)
         up, u, span = chance >= 0.5, 1 - jnp.abs(1 - 2 * chance), upper - lower
         behind = jnp.where(up, value - lower, upper - value) / jnp.where(span > 0, span, 1)
-        step = span * (1 - _power(u + (1 - u) * _power(behind, index + 1), 1 / (index + 1)))
+        step = span * (1 - power(u + (1 - u) * power(behind, index + 1), 1 / (index + 1)))
         mutant = jnp.clip(value + jnp.where(up, step, -step), lower, upper)
         return turn + 1, at[-1], flat.at[jnp.where(lands, at, x.size)].set(mutant, mode="drop")
 
@@ -61,24 +62,19 @@ def simulated_binary_crossover(
     words = jax.random.bits(key, (n + first.size,))
     mated = _uniform(words[:n], 0, first.dtype) < probability
 
-    def cross(*arrays: Array) -> Array:
-        first, second, lower, upper = (array.reshape(1, -1) for array in arrays)
+    def cross(first: Array, second: Array, lower: Array, upper: Array, words: Array) -> Array:
         # One random word gives the decision, the side and the spread.
         word, younger = words[None, n:], jnp.arange(2)[:, None] == 1
         crossed, up, u = word & 1 == 1, (word & 2 == 2) ^ younger, _uniform(word, 2, first.dtype)
         half_gap, middle = jnp.abs(first - second) / 2, (first + second) / 2
         room = jnp.maximum(jnp.where(up, upper - middle, middle - lower), half_gap)
-        mass = u * (2 - _power(half_gap / jnp.where(room > 0, room, 1), index + 1))
+        mass = u * (2 - power(half_gap / jnp.where(room > 0, room, 1), index + 1))
         exponent = jnp.where(mass <= 1, 1, -1) * (1 / (index + 1))
-        spread = half_gap * _power(jnp.minimum(mass, 2 - mass), exponent)
+        spread = half_gap * power(jnp.minimum(mass, 2 - mass), exponent)
         child = jnp.clip(middle + jnp.where(up, spread, -spread), lower, upper)
         return jnp.where(crossed, child, jnp.where(younger, second, first))
 
-    # On a CPU, XLA vectorises short rows badly. The branch keeps it from fusing them back in.
-    arrays = jnp.broadcast_arrays(first, second, box.lower[None, :], box.upper[None, :])
-    children = lax.cond(
-        probability > 0, cross, lambda *_: jnp.zeros((2, first.size), first.dtype), *arrays
-    )
+    children = in_flat_rows(cross, (first, second, box.lower[None, :], box.upper[None, :]), words)
     parents = jnp.stack([first, second])
     return jnp.where(mated[None, :, None], children.reshape(parents.shape), parents)
 
@@ -87,8 +83,3 @@ def _uniform(word: Array, spent: int, dtype: Any) -> Array:
     """A number in [0, 1) from all but the `spent` lowest bits of a random word."""
     fraction = (word >> spent).astype(dtype) * 2.0 ** (spent - 8 * word.dtype.itemsize)
     return jnp.minimum(fraction, 1 - jnp.finfo(dtype).epsneg)
-
-
-def _power(base: Array, exponent: Any) -> Array:
-    # XLA vectorises exp and log on a CPU, but not pow.
-    return jnp.exp(exponent * jnp.log(base))

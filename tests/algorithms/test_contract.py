@@ -11,11 +11,13 @@ import numpy as np
 import pytest
 
 import jaxmopso as mo
+from designs import VARIABLES, assert_valid, mixed
 from jaxmopso.algorithms.catalogue import CLASS_NAMES
 from jaxmopso.pareto.archives.unbounded import Archive
 from oracles import assert_same_runs, dominates, pareto_filter, rows
 
 GENERATIONS = 12
+MIXED = mo.Problem(mixed, variables=VARIABLES)
 
 PLAIN = {
     "origin": np.zeros(4),
@@ -253,6 +255,15 @@ def test_float64_and_one_variable(algorithm, float64):
     result = check_fronts(run(problem, algorithm))
     assert result[0].f.dtype == np.float64
     assert len(result[0]) > 2
+
+
+def test_every_kind_of_variable_gets_valid_designs(algorithm):
+    result = run(MIXED, algorithm, history="paths")
+    assert not MIXED.functions.encoding.faults(result.history["paths"].reshape(-1, MIXED.n_var))
+    for design in result[0].designs:
+        assert_valid(design)
+    sample = result[0][np.linspace(0, len(result[0]) - 1, 64).astype(int)]
+    np.testing.assert_allclose(MIXED.evaluate(sample.designs), sample.f, atol=1e-5)
 
 
 def test_the_step_lowers_for_cuda_without_leaving_the_device(algorithm):

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxmopso as mo
+from jaxmopso.model.space import Box
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm import leaps
-from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.leaders import Leaders, drop_least
 
 N_VAR = 6
@@ -113,9 +113,9 @@ def test_a_large_swarm_is_offered_in_parts():
 
 
 def test_a_kick_moves_one_free_variable_either_way():
-    box = Box(np.zeros(3, np.float32), np.array([1, 0, 100], np.float32))
-    chance = np.random.default_rng(0).random((3, 20_000, 1), np.float32)
-    step = np.asarray(jax.jit(leaps.kick)(box, 0.1, *chance))
+    box = Box(*np.float32([[-0.5, 0, -50], [0.5, 0, 50]]))
+    dice, x = leaps.Dice.cast(jax.random.key(0), 20_000, 3), np.zeros((20_000, 3), np.float32)
+    step = np.asarray(jax.jit(leaps.kick)(x, np.ones(20_000, bool), 0.001, box, dice)) * 100
     assert ((step != 0).sum(axis=1) == 1).all() and not step[:, 1].any()
     # Half of the kicks, times the mean of a scale that is log-uniform over a decade.
     size = 0.5 * 0.1 * (10**0.5 - 10**-0.5) / np.log(10)

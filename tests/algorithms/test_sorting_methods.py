@@ -9,8 +9,8 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 import jaxmopso as mo
 from jaxmopso.algorithms import nsga2, nspso, smpso
+from jaxmopso.model.space import Box
 from jaxmopso.pareto.points import Points
-from jaxmopso.swarm.box import Box
 from oracles import rows
 
 BOX = Box(np.float32([-10, -10]), np.float32([10, 10]))

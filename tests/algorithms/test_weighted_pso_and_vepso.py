@@ -10,9 +10,10 @@ from scipy import stats
 from scipy.stats import qmc
 
 import jaxmopso as mo
+from jaxmopso.model.space import Box
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm import weights as schemes
-from jaxmopso.swarm.box import Box, sobol_positions
+from jaxmopso.swarm.initial import sobol_positions
 from jaxmopso.swarm.scalar import weighted_leaders, weighted_personal_bests
 from oracles import assert_frequencies, rows
 

@@ -1,12 +1,12 @@
 import moocore
 import numpy as np
 import pytest
-from handmade import result_of, study_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import jaxmopso as mo
+from handmade import result_of, study_of
 
 LINE = np.linspace([0, 1], [1, 0], 5)
 

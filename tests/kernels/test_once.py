@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxmopso as mo
-from jaxmopso.kernels.once import uniform
+from jaxmopso.kernels.draws import uniform
 
 
 @pytest.mark.parametrize("generator", ["threefry2x32", "philox2x32"])

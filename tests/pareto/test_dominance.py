@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxmopso.kernels import windows
+from jaxmopso.kernels.draws import draw_columns
 from jaxmopso.pareto import Points, dominance, masked_draw
 from jaxmopso.pareto.archives.unbounded import Archive
-from jaxmopso.pareto.draw import draw_columns
 from oracles import assert_frequencies, dominates, pareto_filter, rows
 
 seeds = st.integers(0, 2**31)

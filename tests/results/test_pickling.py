@@ -4,9 +4,9 @@ import sys
 
 import numpy as np
 import pytest
-from handmade import result_of, study_of
 
 import jaxmopso as mo
+from handmade import result_of, study_of
 
 RUNS = [np.linspace([0, 1], [1, 0], 5) + gap for gap in (0.01, 0.2)]
 

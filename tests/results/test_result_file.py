@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from handmade import result_of
 from hypothesis import given
 from hypothesis import strategies as st
-from mutation import attempt, byte_mutants, npy, npz, npz_mutants, run_capped
 
 import jaxmopso as mo
+from handmade import result_of
 from jaxmopso.results import ragged, storage
+from mutation import attempt, byte_mutants, npy, npz, npz_mutants, run_capped
 
 LINE = np.linspace([0, 1], [1, 0], 5)
 

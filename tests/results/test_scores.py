@@ -2,11 +2,11 @@ import moocore
 import numpy as np
 import pandas as pd
 import pytest
-from handmade import result_of
 from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxmopso as mo
+from handmade import result_of
 
 LINE = np.linspace([0, 1], [1, 0], 5)
 

@@ -6,10 +6,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from handmade import result_of
 from hypothesis import given
 from hypothesis import strategies as st
 
+from handmade import result_of
 from jaxmopso.results.table import Table
 
 NASTY = "<b>=1+1_&"

@@ -188,7 +188,7 @@ HARMLESS = {
     """,
     "a counter in data": "data = {'n': $}\ndef f(x, d):\n d['n'] += 1\n return [x[0], -x[0]]",
     "a log": "log = [0] * $\nf = lambda x: log.append(x) or [x[0], -x[0]]",
-    "a log of rare events": "log = [0] * $\nf = lambda x: log.append(x) if x[0] > 9 else [x[0], -x[0]]",
+    "a log of rare events": "a = [0] * $\nf = lambda x: a.append(x) if x[0] > 9 else [x[0], -x[0]]",
     "a cache": """
         cache = {(9.0, $): [0, 0]}
         def f(x):

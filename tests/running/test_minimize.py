@@ -161,11 +161,10 @@ def test_the_accelerator_path_keeps_every_point(monkeypatch, kind):
 
 def test_runs_go_one_at_a_time_when_memory_is_short(monkeypatch):
     plan = minimize.Plan.read(ZDT1, SWARM)
-    space = plan.space
     monkeypatch.setattr(resources, "usable_cores", lambda: 8)
-    assert resources.choose_layout(SWARM, space, plan, 20).workers == 8
+    assert resources.choose_layout(SWARM, plan, 20).workers == 8
     monkeypatch.setattr(resources, "host_memory", lambda: 5e6)
-    assert resources.choose_layout(SWARM, space, plan, 20).workers == 1
+    assert resources.choose_layout(SWARM, plan, 20).workers == 1
 
 
 def test_several_devices_give_the_same_runs(tmp_path):
@@ -176,7 +175,7 @@ def test_several_devices_give_the_same_runs(tmp_path):
         result = mo.minimize(mo.problems.zdt1(n_var=3), algorithm, generations=30, seeds=5)
         result.save({str(tmp_path / "result.npz")!r})
 
-        from jaxmopso.engine import host
+        from jaxmopso.engine.host import driver as host
         used, tell = set(), host.told
         host.told = lambda *a: used.update((state := tell(*a)).x.devices()) or state
         problem = mo.Problem(lambda x: [x[0], -x[0]], [0], [1], host=True, n_obj=2)

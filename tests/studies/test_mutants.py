@@ -6,9 +6,8 @@ import shutil
 import warnings
 from pathlib import Path
 
-from mutation import Mutant, attempt, byte_mutants, json_mutants, npz_mutants, run_capped
-
 import jaxmopso as mo
+from mutation import Mutant, attempt, byte_mutants, json_mutants, npz_mutants, run_capped
 
 SAMPLES = Path(__file__).parents[1] / "formats" / "version-1"
 FILE = """version = 1

@@ -23,6 +23,7 @@ from click.testing import CliRunner
 import jaxmopso as mo
 from jaxmopso.cli import main
 from jaxmopso.results.locks import sole_writer
+from jaxmopso.running.minimize import run_all
 from jaxmopso.studies import opening, work
 
 AWKWARD = "<b>=1+1_&"
@@ -99,14 +100,14 @@ def folder(original, tmp_path):
 
 @pytest.fixture
 def sweeps(monkeypatch):
-    """The problem, count of optimisers and seeds of every call of sweep."""
+    """The problem, count of optimisers and seeds of every batch that is run."""
     calls = []
 
-    def counted(problem, algorithms, **options):
+    def counted(problem, algorithms, folders, options, vouched):
         calls.append((problem.name, len(algorithms), list(options["seeds"])))
-        return mo.sweep(problem, algorithms, **options | {"progress": False})
+        return run_all(problem, algorithms, folders, options | {"progress": False}, vouched)
 
-    monkeypatch.setattr(work, "sweep", counted)
+    monkeypatch.setattr(work, "run_all", counted)
     return calls
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from jaxmopso.model.space import Box
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.boundaries import BOUNDARIES
-from jaxmopso.swarm.box import Box
 from jaxmopso.swarm.memory import newest_undominated
 from jaxmopso.swarm.motion import attraction
 from jaxmopso.swarm.turbulence import laplace_turbulence

@@ -5,7 +5,7 @@ from pymoo.operators.crossover.sbx import cross_sbx
 from pymoo.operators.mutation.pm import mut_pm
 from scipy import stats
 
-from jaxmopso.swarm.box import Box
+from jaxmopso.model.space import Box
 from jaxmopso.swarm.variation import polynomial_mutation, simulated_binary_crossover
 
 N = 20_000

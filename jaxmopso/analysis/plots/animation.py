@@ -119,6 +119,8 @@ def animate_swarm(
     (dots,) = ax.plot([], [], "o", markersize=4.5, markeredgewidth=0, alpha=0.8, label="particles")
     ax.update_datalim(positions.reshape(-1, 2))
     ax.autoscale_view()
+    if names is final.variable_names:
+        _suit_axes(ax, final.encoding, pair)
     if len(pair) == 1:
         ax.set_yticks([])
     canvas.finish(ax, [names[index] for index in pair], corner="upper right")
@@ -130,6 +132,17 @@ def animate_swarm(
 
     show_frame(count - 1)
     return Animation(ax, show_frame, count)
+
+
+def _suit_axes(ax: Any, encoding: Any, pair: list[int]) -> None:
+    """Show a logarithmic variable on such a scale, and options by their names."""
+    for axis, column in zip("xy", pair, strict=False):
+        for block in encoding or ():
+            if block.start <= column < block.columns.stop and block.log:
+                getattr(ax, f"set_{axis}scale")("log")
+            elif block.start == column and block.options:
+                labels = [canvas.literal(text) for text in block.labels]
+                getattr(ax, f"set_{axis}ticks")(range(len(labels)), labels)
 
 
 def _read_columns(columns: Sequence[int | str] | None, names: Sequence[str]) -> list[int]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import pickle
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -15,6 +16,7 @@ Design = dict[str, Any]
 
 # Shares that were typed or saved with few digits miss their sum by about this much each.
 _ROUNDING = 1e-3
+_SIDES = ("lower", "upper")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -41,13 +43,11 @@ class Encoding:
         return cls(tuple(blocks))
 
     @classmethod
-    def from_outline(cls, outline: Mapping[str, Any]) -> "Encoding | None":
-        """The encoding in a stored outline of a problem, if it has one."""
-        if outline.get("variables") is None:
-            return None
-        lower, upper = (np.array(outline[side], float) for side in ("lower", "upper"))
+    def from_description(cls, description: Any, lower: Any, upper: Any) -> "Encoding":
+        """The encoding that gave this description, with these bounds (n_var,)."""
+        lower, upper = np.array(lower, float), np.array(upper, float)
         blocks: list[Block] = []
-        for described in outline["variables"]:
+        for described in description:
             start = blocks[-1].columns.stop if blocks else 0
             blocks.append(Block.from_description(described, start, lower, upper))
         if not blocks or blocks[-1].columns.stop != len(lower):
@@ -72,6 +72,16 @@ class Encoding:
 
     def __hash__(self) -> int:
         return hash(self._key)
+
+    @property
+    def portable(self) -> "Encoding":
+        """This encoding, or if it cannot be pickled, the one that a file would give back."""
+        try:
+            pickle.dumps(self)
+        except Exception:  # An option may refuse with any error.
+            lower, upper = (np.hstack([getattr(b, side) for b in self]) for side in _SIDES)
+            return self.from_description(self.describe(), lower, upper)
+        return self
 
     def design(self, x: Any, xp: Any = np) -> Design:
         """The design of a point (n_var,); or, of points (n, n_var), one with a leading axis."""

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from jax import Array
 
-from jaxmopso.pareto.archives.unbounded import Archive, flagged_first
+from jaxmopso.kernels.ordering import flagged_first
+from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.crowding import truncate_by_crowding
 from jaxmopso.pareto.matrix import Dominance, dominance, survivors
 from jaxmopso.pareto.points import Points

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmopso.kernels.windows import whole_windows
+from jaxmopso.kernels.slots import capacity_for
 from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.points import Points
 
@@ -60,5 +60,5 @@ def room_to_grow(archive: Archive) -> int:
     """The first capacity on the archive's path of growth that takes another `insert`."""
     capacity = archive.first_capacity
     while capacity < slots_in_use(archive) + archive.intake:
-        capacity = whole_windows(_GROWTH * capacity)
+        capacity = capacity_for(_GROWTH * capacity)
     return capacity

@@ -5,12 +5,16 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.kernels.ordering import count_related, inverse, pick, places
-from jaxmopso.pareto.archives.unbounded import flagged_first
+from jaxmopso.kernels.ordering import (
+    count_related,
+    flagged_first,
+    inverse,
+    pick,
+    places,
+    whole_vectors,
+)
 from jaxmopso.pareto.crowding import scaled_columns, summed_gaps
 from jaxmopso.pareto.points import Points, covers
-
-_VECTOR = 32
 
 
 class _Turn(NamedTuple):
@@ -47,8 +51,9 @@ def offer_in_turn(members: Points, offered: Points) -> tuple[Points, Array]:
         The new members, real ones first and oldest first; and their crowding distances.
     """
     size, n_obj = members.f.shape
-    # Empty slots fill the last vector. The final one stands for nobody, and for both ends.
-    pool = members.join(offered).join(members.blank(_VECTOR - (size + offered.size) % _VECTOR))
+    # The last of the spare slots stands for nobody, and for both ends.
+    pool = members.join(offered)
+    pool = pool.join(members.blank(whole_vectors(pool.size) - pool.size))
     index, nobody = jnp.arange(pool.size, dtype=jnp.int32), pool.size - 1
     kept, columns = pool.valid & (index < size), (jnp.unstack(pool.f.T), pool.violation)
     place, value, next_place, next_value = _neighbours(pool.f, kept)

@@ -1,14 +1,12 @@
 """An archive that keeps every non-dominated point it is offered."""
 
 import dataclasses
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmopso.kernels import bits, windows
-from jaxmopso.kernels.once import computed_once
+from jaxmopso.kernels import slots
 from jaxmopso.pareto.matrix import Dominance, survivors
 from jaxmopso.pareto.points import Points, covers
 
@@ -48,7 +46,7 @@ class Archive:
         if capacity is None:
             numbers = like.x.shape[-1] + like.f.shape[-1]
             capacity = max(min(_DEFAULT_CAPACITY, _DEFAULT_NUMBERS // numbers), 2 * like.size)
-        capacity = windows.whole_windows(max(capacity, like.size))
+        capacity = slots.capacity_for(max(capacity, like.size))
         return cls(
             like.blank(capacity), jnp.int32(0), jnp.bool_(False), like.size, capacity, passive
         )
@@ -69,85 +67,35 @@ class Archive:
         same pass yields.
         """
         archive = self._tidied()
-        capacity, n = archive.points.size, offered.size
+        capacity = archive.points.size
+        met = slots.meet(covers, archive.points, archive.extent, offered)
+        points = slots.keep(archive.points, archive.extent, met.stays)
 
-        def visit(start: Any, size: int, carry: tuple[Array, Array, Array, Array]) -> Any:
-            covered, words, counts, valid = carry
-            members = windows.read(archive.points, start, size)
-            forward, backward = bits.compare(covers, members, offered)
-            stays = members.valid & (bits.count(backward & ~forward) == 0)
-            rows = jnp.where(stays[None, :], forward & ~backward, 0)
-            counts, valid = windows.write((counts, valid), (bits.count(rows), stays), start)
-            return (
-                covered | bits.union(forward),
-                windows.write(words, rows, start, 1),
-                counts,
-                valid,
-            )
-
-        n_words = bits.layout(n)[1]
-        nothing = (
-            jnp.zeros((n_words, 1), jnp.uint32),
-            jnp.zeros((n_words, capacity), jnp.uint32),
-            jnp.zeros(capacity, jnp.int32),
-            jnp.zeros(capacity, bool),
-        )
-        covered, words, counts, valid = windows.over_windows(
-            visit, capacity, archive.extent, nothing
-        )
-
-        def drop_dominated(start: Any, size: int, points: Points) -> Points:
-            members, stays = windows.read((points, valid), start, size)
-            return _write_evaluations(points, members.keep(stays), start)
-
-        points = windows.over_windows(drop_dominated, capacity, archive.extent, archive.points)
-
-        undominated, rows = survivors(offered)
-        admitted = undominated & ~bits.unpack(covered, n)[:, 0]
-        slots = jnp.where(admitted, archive.extent + jnp.cumsum(admitted) - 1, capacity)
+        undominated, among_offered = survivors(offered)
+        admitted = undominated & ~met.covered
+        places = jnp.where(admitted, archive.extent + jnp.cumsum(admitted) - 1, capacity)
         wanted = archive.extent + admitted.sum(dtype=jnp.int32)
         extent = jnp.minimum(wanted, capacity)
         points, counts, valid = jax.tree.map(
-            lambda old, new: old.at[slots].set(new, mode="drop"),
-            (points, counts, valid),
-            (offered, bits.count(rows), admitted),
+            lambda old, new: old.at[places].set(new, mode="drop"),
+            (points, met.counts, met.stays),
+            (offered, among_offered.counts, admitted),
         )
-        matrix = Dominance(counts, valid, words.at[:, slots].set(rows, mode="drop"), extent, n)
+        words = met.words.at[:, places].set(among_offered._words, mode="drop")
         overflowed = self.overflowed | (wanted > capacity)
         grown = dataclasses.replace(self, points=points, extent=extent, overflowed=overflowed)
-        return grown, matrix
+        return grown, Dominance(counts, valid, words, extent, offered.size)
+
+    def draw(self, key: Array, n: int) -> Points:
+        """n members, drawn uniformly and with replacement; empty slots if there are none."""
+        listed, count = slots.occupied(self.points, self.extent)
+        chosen = jax.random.randint(key, (n,), 0, jnp.maximum(count, 1), jnp.int32)
+        return self.points.take(listed[chosen])
 
     def _tidied(self) -> "Archive":
         """Close the gaps once they cost an eighth of every pass, or when their room is needed."""
-        capacity = self.points.size
-
-        def count(start: Any, size: int, total: Array) -> Array:
-            return total + windows.read(self.points, start, size).valid.sum(dtype=jnp.int32)
-
-        live = windows.over_windows(count, capacity, self.extent, jnp.int32(0))
+        live = slots.count(self.points, self.extent)
         gaps = self.extent - live
         due = ((8 * gaps > self.extent) & (gaps > self.intake)) | self.needs_room
-
-        def close_up(start: Any, size: int, carry: tuple[Points, Array]) -> tuple[Points, Array]:
-            points, filled = carry
-            # Unless the writes below must wait for this read, XLA copies the whole archive.
-            members, start = computed_once((windows.read(points, start, size), start))
-            points = _write_evaluations(points, members.blank(size), start)
-            points = windows.write(points, members.take(flagged_first(members.valid)), filled)
-            return points, filled + members.valid.sum(dtype=jnp.int32)
-
-        span = jnp.where(due, self.extent, 0)
-        points, _ = windows.over_windows(close_up, capacity, span, (self.points, jnp.int32(0)))
+        points = slots.close_gaps(self.points, jnp.where(due, self.extent, 0))
         return dataclasses.replace(self, points=points, extent=jnp.where(due, live, self.extent))
-
-
-def _write_evaluations(points: Points, window: Points, start: Any) -> Points:
-    return Points(points.x, *windows.write(points[1:], window[1:], start))
-
-
-def flagged_first(flags: Array) -> Array:
-    """Indices (n,) of the flagged entries in order, followed by the others in order."""
-    before = jnp.cumsum(flags, dtype=jnp.int32)
-    index = jnp.arange(len(flags), dtype=jnp.int32)
-    place = jnp.where(flags, before - 1, before[-1] + index - before)
-    return jnp.zeros_like(index).at[place].set(index, unique_indices=True)

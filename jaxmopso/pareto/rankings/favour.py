@@ -1,14 +1,12 @@
-"""Ranking by the favour relation (Drechsler, Drechsler and Becker 2001).
-
-A graph is packed rows (words, n): each point's row holds the points that have an edge to it.
-"""
+"""Ranking by the favour relation (Drechsler, Drechsler and Becker 2001)."""
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.kernels import bits, windows
-from jaxmopso.pareto.rankings.rankers import Pairwise, first, worst
+from jaxmopso.kernels import graphs
+from jaxmopso.kernels.ordering import first
+from jaxmopso.pareto.rankings.rankers import Pairwise, worst
 
 
 class Favour(Pairwise):
@@ -16,11 +14,11 @@ class Favour(Pairwise):
     and a point's rank is the length of the longest path to it in the graph that remains."""
 
     def ranks(self, table: Array, f: Array, valid: Array) -> Array:
-        return _layers(_packed(table > 0), valid)[0].astype(f.dtype)
+        return _layers(graphs.packed(table > 0), valid)[0].astype(f.dtype)
 
     def truncate(self, f: Array, valid: Array, size: int) -> Array:
         table = self.tabulate(f)
-        inward, outward = _packed(table > 0), _packed(table < 0)
+        inward, outward = graphs.packed(table > 0), graphs.packed(table < 0)
 
         def discard(_: Array, carry: tuple[Array, Array, Array, Array]) -> tuple[Array, ...]:
             kept, ranks, ancestors, current = carry
@@ -32,9 +30,9 @@ class Favour(Pairwise):
             kept = kept.at[victim].set(False)
             # No path leaves the bottom layer, so only the victim's own cycles can change rank.
             # They do not, if they still hang together and from the layer above.
-            rest = bottom & kept & bits.unpack(ancestors[:, victim, None], len(f))[:, 0]
+            rest = bottom & kept & graphs.sources(ancestors, victim)
             above = kept & (ranks == ranks[victim] - 1)
-            hanging = (ranks[victim] == 0) | (rest & _reached(inward, above)).any()
+            hanging = (ranks[victim] == 0) | (rest & graphs.reached(inward, above)).any()
             current = ~rest.any() | (hanging & _strongly_connected(inward, outward, rest))
             return kept, ranks, ancestors, current
 
@@ -42,52 +40,17 @@ class Favour(Pairwise):
         return lax.fori_loop(0, valid.sum(dtype=jnp.int32) - size, discard, start)[0]
 
 
-def _packed(edges: Array) -> Array:
-    """Flags (n, n) of the edges from each row to each column, as a graph."""
-    return jax.vmap(bits.pack, in_axes=1, out_axes=1)(edges)[..., 0].astype(jnp.uint16)
-
-
-def _only(graph: Array, sources: Array) -> Array:
-    """The edges that start at the flagged points (n,)."""
-    return graph & bits.pack(sources).astype(graph.dtype)
-
-
-def _reached(graph: Array, sources: Array) -> Array:
-    """Flags (n,) of the points that have an edge from one of the flagged points."""
-    return _only(graph, sources).max(axis=0) > 0
-
-
-def _closure(graph: Array) -> Array:
-    """The graph of paths, from a graph in which every point with an edge has one to itself."""
-    n = graph.shape[1]
-
-    def through(k: Array, paths: Array) -> Array:
-        bit, word = jnp.divmod(k, len(paths))
-        from_k = (paths[word, None] >> bit.astype(paths.dtype)) & 1
-        return paths | (from_k * paths[:, k, None])
-
-    def doubled(_: Array, paths: Array) -> Array:
-        return jnp.sign(paths @ paths)
-
-    def by_squaring() -> Array:
-        edges = bits.unpack(graph.astype(jnp.uint32), n).astype(jnp.float32)
-        return _packed(lax.fori_loop(0, (n - 1).bit_length(), doubled, edges) > 0)
-
-    # Warshall's method does less work, but in n steps that wait for each other.
-    return windows.per_platform(lambda: lax.fori_loop(0, n, through, graph), by_squaring)
-
-
 def _layers(graph: Array, valid: Array) -> tuple[Array, Array]:
     """Each valid point's rank (n,), and the graph of paths, in which a point reaches itself."""
     n = len(valid)
-    paths = _closure(_only(graph | _packed(jnp.eye(n, dtype=bool)), valid))
+    paths = graphs.closure(graphs.only(graph | graphs.packed(jnp.eye(n, dtype=bool)), valid))
     # An ancestor shares a cycle with the point exactly when it has as many ancestors.
-    counts = bits.count(paths)
-    above = paths & _packed(counts[:, None] < counts[None, :])
+    counts = graphs.in_degrees(paths)
+    above = paths & graphs.packed(counts[:, None] < counts[None, :])
 
     def peel(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         ranks, left = carry
-        left &= _reached(above, left)
+        left &= graphs.reached(above, left)
         return ranks + left, left
 
     start = jnp.zeros(n, jnp.int32), valid
@@ -99,7 +62,7 @@ def _strongly_connected(inward: Array, outward: Array, among: Array) -> Array:
     both = jnp.stack([inward, outward])
 
     def spread(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        seen = carry[0] | (among[None, :] & jax.vmap(_reached)(both, carry[0]))
+        seen = carry[0] | (among[None, :] & jax.vmap(graphs.reached)(both, carry[0]))
         return seen, (seen != carry[0]).any() & (seen != among[None, :]).any()
 
     root = jnp.broadcast_to(among & (jnp.arange(len(among)) == first(among)), (2, len(among)))

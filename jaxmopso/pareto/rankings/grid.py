@@ -10,7 +10,8 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.kernels.once import uniform
+from jaxmopso.kernels.draws import uniform
+from jaxmopso.kernels.pairs import all_pairs
 from jaxmopso.pareto.rankings.rankers import extremes, lowest, ratios
 
 
@@ -44,6 +45,9 @@ def truncate_by_grid(key: Array, f: Array, valid: Array, size: int, divisions: A
 
 def _cellmates(f: Array, valid: Array, divisions: Any) -> Array:
     """1 at [u, v] if v is a valid point in the cell of u, otherwise 0 (n, n)."""
-    cells = lax.optimization_barrier(grid_cells(f, valid, divisions).T)
-    same = functools.reduce(jnp.logical_and, (row[:, None] == row[None, :] for row in cells))
-    return lax.optimization_barrier((same & valid[None, :]).astype(f.dtype))
+
+    def share_a_cell(u: Array, v: Array) -> Array:
+        same = functools.reduce(jnp.logical_and, (a == b for a, b in zip(u, v, strict=True)))
+        return (same & valid[None, :]).astype(f.dtype)
+
+    return all_pairs(share_a_cell, grid_cells(f, valid, divisions).T)

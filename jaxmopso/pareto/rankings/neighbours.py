@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.kernels.ordering import inverse, pick, places
+from jaxmopso.kernels.ordering import first, inverse, pick, places
 from jaxmopso.pareto.crowding import truncate_by_crowding
-from jaxmopso.pareto.rankings.rankers import Ranker, extremes, first
+from jaxmopso.pareto.rankings.rankers import Ranker, extremes
 
 
 class Neighbours(NamedTuple):

@@ -12,7 +12,8 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.kernels.ordering import places
+from jaxmopso.kernels.ordering import first, places
+from jaxmopso.kernels.pairs import all_pairs, laid_out
 
 # (objectives (n, n_obj), flags of the real points (n,)) -> ranks (n,), where lower is better.
 Ranking = Callable[[Array, Array], Array]
@@ -47,11 +48,6 @@ class Ranker(abc.ABC):
 def worst(ranks: Array, valid: Array) -> Array:
     """Flags (..., n) of the valid points that share the highest rank."""
     return valid & (ranks == jnp.where(valid, ranks, -jnp.inf).max(axis=-1, keepdims=True))
-
-
-def first(flags: Array) -> Array:
-    """The index of the first flag (n,) that is set, or n - 1. It is faster than `argmax`."""
-    return jnp.where(flags, jnp.arange(len(flags), dtype=jnp.int32), len(flags) - 1).min()
 
 
 def lowest(ranks: Array, count: int) -> Array:
@@ -91,13 +87,11 @@ class Pairwise(Ranker):
         return forward - backward
 
     def tabulate(self, f: Array) -> Array:
-        # Fused into the comparison, the columns would be read with a stride, pair by pair.
-        columns = lax.optimization_barrier(self.columns(f))
-        forward = lax.optimization_barrier(self.compare(columns[..., None], columns[..., None, :]))
+        forward = all_pairs(self.compare, self.columns(f))
         return self.entry(forward, forward.T, f.shape[1])
 
     def retabulate(self, table: Array, f: Array, slot: Array) -> Array:
-        columns = lax.optimization_barrier(self.columns(f))
+        columns = laid_out(self.columns(f))
         new = columns[..., slot, None]
         forward, backward = self.compare(new, columns), self.compare(columns, new)
         table = table.at[slot].set(self.entry(forward, backward, f.shape[1]))

@@ -20,8 +20,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxmopso.model.identity import marks
-from jaxmopso.model.identity.bytecode import ANY_KEY, Chain, read_code
+from jaxmopso.model.ingredients import marks
+from jaxmopso.model.ingredients.bytecode import ANY_KEY, Chain, read_code
 
 SEPARATOR = " > "
 # Containers past these sizes get one mark in all, and a walk gives up past this depth.
@@ -40,7 +40,7 @@ def ingredients(roots: Mapping[str, Any], data: Any = None) -> dict[str, str]:
     while True:
         known = len(walk.used), len(walk.filled)
         walk.seen.clear()
-        found = {}
+        found: dict[str, str] = {}
         for name, root in roots.items():
             found |= walk.marks(name, root)
         if known == (len(walk.used), len(walk.filled)):

@@ -9,7 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmopso.engine.evaluators import Evaluator, evaluator_for
+from jaxmopso.engine.host.evaluators import Evaluator, evaluator_for
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.run import Run
 from jaxmopso.engine.states import asked, told

@@ -79,7 +79,7 @@ def of_plain_value(value: Any) -> str | None:
     if isinstance(value, Ready):
         return value.mark
     if value is None or isinstance(value, bool | np.bool_ | numbers.Number):
-        number = value.item() if isinstance(value, np.generic) else value
+        number: Any = value.item() if isinstance(value, np.generic) else value
         whole = isinstance(number, float) and number.is_integer() and abs(number) < 2**53
         huge = isinstance(number, int) and number.bit_length() > 256
         mark = f"number {hashed(hex(number)) if huge else int(number) if whole else number}"

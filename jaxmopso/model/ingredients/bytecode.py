@@ -106,7 +106,8 @@ def _written(code: CodeType) -> Iterator[Chain]:
         stack[:0] = [None] * (4 + (argument if name in ("COPY", "SWAP") else 0) - len(stack))
         below, top = stack[-2:]
         member = [*top, ("attribute", argument)] if type(top) is list else None
-        target, results = None, [None]
+        target = None
+        results: list[Any] = [None]
         if name in ("LOAD_GLOBAL", "LOAD_NAME"):
             results = [[("global", argument)]]
         elif "LOAD_FAST" in name or name == "LOAD_DEREF":

@@ -8,29 +8,23 @@ import os
 import re
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
 import cloudpickle
-import jax
 import loky
-import numpy as np
 
-from jaxmopso.engine import worker
-from jaxmopso.model.calls import Caller, Outcome, Task
-from jaxmopso.model.identity import marks
-
-Job = tuple[Sequence[int], Task]
+from jaxmopso.engine.host import worker
+from jaxmopso.kernels.settings import environment_for_children
+from jaxmopso.model.calls import Caller, Job, Outcome
+from jaxmopso.model.ingredients import marks
 
 
 class _Slot:
     """A pool of one process. In a shared pool, one death would fail every evaluation under way."""
 
     def __init__(self, pickled: bytes) -> None:
-        # A host function may use JAX itself, and must then not take a whole GPU.
-        environment = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
-        environment["JAX_ENABLE_X64"] = str(int(jax.dtypes.canonicalize_dtype(float) == np.float64))
-        self.pool = loky.ProcessPoolExecutor(1, env=environment)
+        self.pool = loky.ProcessPoolExecutor(1, env=environment_for_children())
         self.pid = self.pool.submit(worker.settle, os.getpid())
         self.future = self.pool.submit(worker.install, pickled)
         self.pickled, self.ready = pickled, False
@@ -61,7 +55,9 @@ class Workers:
         with concurrent.futures.ThreadPoolExecutor(len(self._slots)) as threads:
             list(threads.map(_Slot.kill, self._slots))
 
-    def __call__(self, jobs: Sequence[Job]) -> Iterator[tuple[Sequence[int], list[Outcome]]]:
+    def __call__(
+        self, jobs: Sequence[Job]
+    ) -> Generator[tuple[Sequence[int], list[Outcome]], None, None]:
         """Each job's rows and outcomes, as it ends."""
         waiting = collections.deque(jobs)
         while waiting or any(slot.job for slot in self._slots):

@@ -4,14 +4,13 @@ import concurrent.futures
 import contextlib
 import functools
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any
 
 from jaxmopso.engine.plan import Plan
-from jaxmopso.model.calls import Caller, Outcome, Task
+from jaxmopso.model.calls import Caller, Job, Outcome
 
-Job = tuple[Sequence[int], Task]
-Ended = Iterator[tuple[Sequence[int], list[Outcome]]]
+Ended = Generator[tuple[Sequence[int], list[Outcome]], None, None]
 # Gives each job's rows and outcomes, as it ends.
 Evaluator = Callable[[Sequence[Job]], Ended]
 
@@ -20,7 +19,7 @@ Evaluator = Callable[[Sequence[Job]], Ended]
 def evaluator_for(plan: Plan, caller: Caller) -> Iterator[Evaluator]:
     """The evaluator that a plan asks for. No process outlives the block."""
     if plan.workers:
-        from jaxmopso.engine.workers import Workers
+        from jaxmopso.engine.host.workers import Workers
 
         count = min(plan.workers, plan.per_generation)
         with contextlib.closing(Workers(caller, count, plan.timeout)) as workers:

@@ -2,6 +2,7 @@
 
 A description has three parts. The `problem` is its outline: bounds, signs and names. The
 `ingredients` are what its values depend on. For JAX, `functions` are values at fixed points.
+Beside them, `parts` are the ingredients of an optimiser's or a history's own functions.
 """
 
 from collections.abc import Callable
@@ -10,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxmopso.model.fingerprints import describe_function, digest
-from jaxmopso.model.identity import marks
-from jaxmopso.model.identity.ingredients import SEPARATOR
+from jaxmopso.model.ingredients import marks
+from jaxmopso.model.ingredients.walk import SEPARATOR
 from jaxmopso.model.problem import Problem
 from jaxmopso.model.space import Space
 
@@ -55,12 +56,16 @@ def describe(problem: Problem) -> dict[str, Any]:
 
 def checked(stored: Any, like: dict[str, Any]) -> dict[str, Any]:
     """A description from a file, if it has the form of `like`. Raises ValueError if not."""
-    later = () if "ingredients" in stored else ("ingredients", "known")
+    later = ("parts",) if "ingredients" in stored else ("ingredients", "known", "parts")
     for key, value in like.items():
-        if key not in later and isinstance(stored[key], dict) != isinstance(value, dict):
+        if key not in later and key not in stored:
+            raise ValueError(f"it lacks {key!r}")
+        if key not in later and isinstance(stored.get(key), dict) != isinstance(value, dict):
             raise ValueError(f"its {key} is {stored[key]!r:.60}")
-    if not all(isinstance(mark, str) for mark in stored.get("ingredients", {}).values()):
-        raise ValueError("its ingredients are not text")
+    for key in ("ingredients", "parts"):
+        found = stored.get(key, {})
+        if not (isinstance(found, dict) and all(isinstance(mark, str) for mark in found.values())):
+            raise ValueError(f"its {key} are not text by name")
     return dict(stored)
 
 
@@ -74,8 +79,11 @@ def settled(before: dict[str, str], after: dict[str, str]) -> dict[str, str]:
 
 def carried_over(stored: dict[str, Any], current: dict[str, Any]) -> dict[str, Any]:
     """The current description, with what the stored one knows to be filled."""
-    filled = {path: m for path, m in stored.get("ingredients", {}).items() if m == FILLED}
-    return current | {"ingredients": current.get("ingredients", {}) | filled}
+    return current | {
+        key: current[key] | {path: m for path, m in stored.get(key, {}).items() if m == FILLED}
+        for key in ("ingredients", "parts")
+        if key in current
+    }
 
 
 def judge(
@@ -93,8 +101,10 @@ def judge(
         recheck: evaluates stored points again. It says what differs, or "" if nothing does, or
             gives None if it cannot tell. For a JAX problem it is called only after an edit.
     """
+    parts = _changes(stored.get("parts", {}), current.get("parts", {}))
+    edited_parts = [text for *_, text in parts[:_SHOWN]]
     if problem is None:
-        return Verdict(_differences(stored, current), [])
+        return Verdict(_differences(stored, current), edited_parts)
     if "ingredients" not in stored:
         stored = stored | {"problem": {"variables": None, **stored["problem"]}, "known": None}
         current = _in_version_1(current, problem)
@@ -112,10 +122,12 @@ def judge(
     if conflicts:
         return Verdict(conflicts, [])
     if recheck and (problem.host or changes) and (mismatch := recheck()) is not None:
-        return Verdict([_listed([*edits[: _SHOWN - 1], mismatch])] if mismatch else [], [])
+        return Verdict(
+            [_listed([*edits[: _SHOWN - 1], mismatch])] if mismatch else [], edited_parts
+        )
     if edits and problem.host and not problem._editable:
         return Verdict([_listed(edits)], [])
-    return Verdict([], (edits + doubts)[:_SHOWN])
+    return Verdict([], (edits + doubts + edited_parts)[:_SHOWN])
 
 
 def _listed(changes: list[str]) -> str:
@@ -140,7 +152,7 @@ def _differences(stored: dict[str, Any], current: dict[str, Any], prefix: str = 
     found = []
     for key, before in stored.items():
         now = current.get(key)
-        if key == "ingredients" and not prefix:
+        if key in ("ingredients", "parts") and not prefix:
             continue
         if isinstance(before, dict) and isinstance(now, dict):
             found += _differences(before, now, f"{key} ")

@@ -1,0 +1,1 @@
+"""Evaluating ordinary Python functions: in this process, on an executor, or in workers."""

@@ -1,0 +1,52 @@
+"""Directed graphs as packed rows (words, n): each point's row holds those with an edge to it."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmopso.kernels import bits, windows
+
+
+def packed(edges: Array) -> Array:
+    """Flags (n, n) of the edges from each row to each column, as a graph."""
+    return jax.vmap(bits.pack, in_axes=1, out_axes=1)(edges)[..., 0].astype(jnp.uint16)
+
+
+def only(graph: Array, flags: Array) -> Array:
+    """The edges that start at the flagged points (n,)."""
+    return graph & bits.pack(flags).astype(graph.dtype)
+
+
+def reached(graph: Array, flags: Array) -> Array:
+    """Flags (n,) of the points that have an edge from one of the flagged points."""
+    return only(graph, flags).max(axis=0) > 0
+
+
+def closure(graph: Array) -> Array:
+    """The graph of paths, from a graph in which every point with an edge has one to itself."""
+    n = graph.shape[1]
+
+    def through(k: Array, paths: Array) -> Array:
+        bit, word = jnp.divmod(k, len(paths))
+        from_k = (paths[word, None] >> bit.astype(paths.dtype)) & 1
+        return paths | (from_k * paths[:, k, None])
+
+    def doubled(_: Array, paths: Array) -> Array:
+        return jnp.sign(paths @ paths)
+
+    def by_squaring() -> Array:
+        edges = bits.unpack(graph.astype(jnp.uint32), n).astype(jnp.float32)
+        return packed(lax.fori_loop(0, (n - 1).bit_length(), doubled, edges) > 0)
+
+    # Warshall's method does less work, but in n steps that wait for each other.
+    return windows.per_platform(lambda: lax.fori_loop(0, n, through, graph), by_squaring)
+
+
+def sources(graph: Array, point: Array) -> Array:
+    """Flags (n,) of the points that have an edge to this one."""
+    return bits.unpack(graph[:, point, None], graph.shape[1])[:, 0]
+
+
+def in_degrees(graph: Array) -> Array:
+    """How many edges lead to each point (n,)."""
+    return bits.count(graph)

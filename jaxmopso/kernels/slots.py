@@ -1,0 +1,141 @@
+"""Passes over an archive's slots, at a cost that follows the `extent` in use.
+
+`points` are `Points` (capacity, ...), and `words` their packed rows (words, capacity).
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmopso.kernels import bits, windows
+from jaxmopso.kernels.once import computed_once
+from jaxmopso.kernels.ordering import flagged_first
+
+
+def capacity_for(count: int) -> int:
+    """The least capacity of at least this many slots that windows divide evenly."""
+    return count if count <= windows.WINDOW else -(-count // windows.WINDOW) * windows.WINDOW
+
+
+class Meeting(NamedTuple):
+    """How an archive's members stand to n offered points.
+
+    Attributes:
+        covered: the offered points that some member weakly dominates (n,).
+        stays: the members that no offered point dominates (capacity,).
+        words, counts: the offered points that each of those dominates, and how many (capacity,).
+    """
+
+    covered: Array
+    stays: Array
+    words: Array
+    counts: Array
+
+
+def meet(covers: Callable[..., Array], points: Any, extent: Array, offered: Any) -> Meeting:
+    """Compare every member with every offered point, in both directions and in one pass."""
+
+    def visit(start: Any, size: int, carry: Meeting) -> Meeting:
+        members = windows.read(points, start, size)
+        forward, backward = bits.compare(covers, members, offered)
+        stays = members.valid & (bits.count(backward & ~forward) == 0)
+        rows = jnp.where(stays[None, :], forward & ~backward, 0)
+        counts, stays = windows.write((carry.counts, carry.stays), (bits.count(rows), stays), start)
+        words = windows.write(carry.words, rows, start, 1)
+        return Meeting(carry.covered | bits.union(forward), stays, words, counts)
+
+    n_words = bits.layout(offered.size)[1]
+    nothing = Meeting(
+        jnp.zeros((n_words, 1), jnp.uint32),
+        jnp.zeros(points.size, bool),
+        jnp.zeros((n_words, points.size), jnp.uint32),
+        jnp.zeros(points.size, jnp.int32),
+    )
+    met = windows.over_windows(visit, points.size, extent, nothing)
+    return met._replace(covered=bits.unpack(met.covered, offered.size)[:, 0])
+
+
+def keep(points: Any, extent: Array, stays: Array) -> Any:
+    """The points, with the slots emptied where `stays` (capacity,) is false."""
+
+    def visit(start: Any, size: int, points: Any) -> Any:
+        members, kept = windows.read((points, stays), start, size)
+        return _write_evaluations(points, members.keep(kept), start)
+
+    return windows.over_windows(visit, points.size, extent, points)
+
+
+def append(points: Any, extent: Array, offered: Any) -> Any:
+    """The points, with the offered ones in the slots from `extent` on."""
+    return windows.write(points, offered, extent)
+
+
+def count(points: Any, extent: Array) -> Array:
+    """How many slots hold a point."""
+
+    def visit(start: Any, size: int, total: Array) -> Array:
+        return total + windows.read(points, start, size).valid.sum(dtype=jnp.int32)
+
+    return windows.over_windows(visit, points.size, extent, jnp.int32(0))
+
+
+def close_gaps(points: Any, extent: Array) -> Any:
+    """The points in the first slots, in their order."""
+
+    def visit(start: Any, size: int, carry: tuple[Any, Array]) -> tuple[Any, Array]:
+        points, filled = carry
+        # Unless the writes below must wait for this read, XLA copies the whole archive.
+        members, start = computed_once((windows.read(points, start, size), start))
+        points = _write_evaluations(points, members.blank(size), start)
+        points = windows.write(points, members.take(flagged_first(members.valid)), filled)
+        return points, filled + members.valid.sum(dtype=jnp.int32)
+
+    return windows.over_windows(visit, points.size, extent, (points, jnp.int32(0)))[0]
+
+
+def occupied(points: Any, extent: Array) -> tuple[Array, Array]:
+    """Slots (capacity,) of which the first hold the points, and how many those are."""
+
+    def visit(start: Any, size: int, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        listed, found = carry
+        valid = windows.read(points, start, size).valid
+        listed = windows.write(listed, (start + flagged_first(valid)).astype(jnp.int32), found)
+        return listed, found + valid.sum(dtype=jnp.int32)
+
+    nobody = jnp.zeros(points.size, jnp.int32), jnp.int32(0)
+    return windows.over_windows(visit, points.size, extent, nobody)
+
+
+def least(
+    scores: Callable[[Any], Array], members: Any, extent: Array | None, like: Array, axis: int = 0
+) -> tuple[Array, Array]:
+    """The slots of the least scores, the first of equals, and those scores; both shaped `like`.
+
+    `scores` maps some slots of `members`, a pytree with slots along `axis`, to (..., slots).
+    """
+
+    def visit(start: Any, size: int, best: tuple[Array, Array]) -> tuple[Array, Array]:
+        here = scores(windows.read(members, start, size, axis))
+        slot, score = (start + here.argmin(axis=-1)).astype(jnp.int32), here.min(axis=-1)
+        return jnp.where(score < best[1], slot, best[0]), jnp.minimum(score, best[1])
+
+    nobody = jnp.zeros(like.shape, jnp.int32), jnp.full(like.shape, jnp.inf, like.dtype)
+    return windows.over_windows(visit, jax.tree.leaves(members)[0].shape[axis], extent, nobody)
+
+
+def union(words: Array, extent: Array | None, n: int) -> Array:
+    """Flags (n,) of the particles that any row holds."""
+
+    def visit(start: Any, size: int, seen: Array) -> Array:
+        return seen | bits.union(windows.read(words, start, size, axis=1))
+
+    seen = windows.over_windows(visit, words.shape[1], extent, jnp.zeros_like(words[:, :1]))
+    return bits.unpack(seen, n)[:, 0]
+
+
+def _write_evaluations(points: Any, window: Any, start: Any) -> Any:
+    f, violation = windows.write(points[1:], window[1:], start)
+    return points._replace(f=f, violation=violation)

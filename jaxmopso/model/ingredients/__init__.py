@@ -1,0 +1,1 @@
+"""Finding all that a function's values depend on, without calling it."""

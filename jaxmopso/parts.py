@@ -1,0 +1,48 @@
+"""What a new optimiser is written from. See docs/architecture.md for a whole one."""
+
+from jaxmopso.algorithms.settings import flag, number, option, part, size
+from jaxmopso.model.space import Box
+from jaxmopso.pareto.archives.bounded import add_to_archive, empty_archive, update_archive
+from jaxmopso.pareto.archives.unbounded import Archive
+from jaxmopso.pareto.draw import draw_members
+from jaxmopso.pareto.points import Points, choose_rows, dominates
+from jaxmopso.swarm.boundaries import BOUNDARIES, move
+from jaxmopso.swarm.guides import prob_guides, random_guides, rounds_guides, sigma_guides
+from jaxmopso.swarm.initial import sobol_positions, uniform_positions
+from jaxmopso.swarm.memory import newest_undominated
+from jaxmopso.swarm.motion import Flight, random_velocities
+from jaxmopso.swarm.tournament import tournament
+from jaxmopso.swarm.turbulence import laplace_turbulence
+from jaxmopso.swarm.variation import polynomial_mutation, simulated_binary_crossover
+
+__all__ = [
+    "BOUNDARIES",
+    "Archive",
+    "Box",
+    "Flight",
+    "Points",
+    "add_to_archive",
+    "choose_rows",
+    "dominates",
+    "draw_members",
+    "empty_archive",
+    "flag",
+    "laplace_turbulence",
+    "move",
+    "newest_undominated",
+    "number",
+    "option",
+    "part",
+    "polynomial_mutation",
+    "prob_guides",
+    "random_guides",
+    "random_velocities",
+    "rounds_guides",
+    "sigma_guides",
+    "simulated_binary_crossover",
+    "size",
+    "sobol_positions",
+    "tournament",
+    "uniform_positions",
+    "update_archive",
+]

@@ -1,0 +1,82 @@
+"""Leaps for variables that are not numbers on a line: options, orders and shares.
+
+Positions are (n, n_var). For a box without such variables, each function changes nothing.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmopso.model.space import Box, keys_of, onto_simplex, order_of, with_block
+from jaxmopso.model.variables.blocks import Block
+
+_REVERSALS, _INSERTIONS = 0.5, 0.3
+
+
+def inherited(x: Array, guide: Array, neighbour: Array, taken: Array, box: Box) -> Array:
+    """The positions, with options and orders that are the guide's, or where `taken` (n, n_var)
+    holds, the neighbour's. No value lies between two options, so no move may interpolate."""
+    if (unordered := _unordered(box)).any():
+        x = jnp.where(unordered[None, :], jnp.where(taken, neighbour, guide), x)
+    for block in _blocks(box, "permutation"):
+        own = block.columns
+        x = with_block(x, block, _crossed(guide[:, own], neighbour[:, own], taken[:, own]))
+    return x
+
+
+def _crossed(keys: Array, others: Array, taken: Array) -> Array:
+    """The keys (n, size), dealt again among the taken items in the order of the other keys."""
+    places = jnp.argsort(jnp.argsort(jnp.where(taken, others, jnp.inf), axis=1), axis=1)
+    dealt = jnp.take_along_axis(jnp.sort(jnp.where(taken, keys, jnp.inf), axis=1), places, axis=1)
+    return jnp.where(taken, dealt, keys)
+
+
+def kicked(x: Array, moved: Array, hit: Array, chance: Array, box: Box) -> Array:
+    """The positions `moved`, but where `hit` (n, n_var) falls on an option or an order, x with
+    another option, or another order. `chance` (n, 2) holds uniform numbers."""
+    if (unordered := _unordered(box)).any():
+        count, first = box.span, box.lower[None, :] + 0.5
+        index = jnp.clip(jnp.round(x - first), 0, count - 1)
+        other = (index + 1 + jnp.floor(chance[:, :1] * (count - 1))) % jnp.maximum(count, 1)
+        moved = jnp.where(unordered[None, :], jnp.where(hit, first + other, x), moved)
+    for block in _blocks(box, "permutation"):
+        keys, own = x[:, block.columns], hit[:, block.columns]
+        changed = keys_of(_reordered(order_of(keys), own.argmax(axis=1)[:, None], chance))
+        moved = with_block(moved, block, jnp.where(own.any(axis=1, keepdims=True), changed, keys))
+    return moved
+
+
+def _reordered(order: Array, one: Array, chance: Array) -> Array:
+    """Orders (n, size) with the stretch from place `one` (n, 1) to another reversed, as suits a
+    tour; or with one item moved there, or two exchanged, as suits a schedule."""
+    size = order.shape[1]
+    other = (one + 1 + (chance[:, :1] * (size - 1)).astype(int)) % size
+    place, low, high = jnp.arange(size)[None, :], jnp.minimum(one, other), jnp.maximum(one, other)
+    mirrored = low + high - place
+    inserted = jnp.where(place == other, one, place + jnp.sign(other - one))
+    exchanged = jnp.where((place == low) | (place == high), mirrored, place)
+    kind = chance[:, 1:]
+    source = jnp.where(kind < _REVERSALS + _INSERTIONS, inserted, exchanged)
+    source = jnp.where(kind < _REVERSALS, mirrored, source)
+    return jnp.take_along_axis(order, jnp.where((low <= place) & (place <= high), source, place), 1)
+
+
+def settled(x: Array, box: Box) -> Array:
+    """One position for each design, so that leaders hand down only what made them good."""
+    if (unordered := _unordered(box)).any():
+        x = jnp.where(unordered[None, :], box.clip(jnp.round(x)), x)
+    for block in _blocks(box, "simplex"):
+        x = with_block(x, block, onto_simplex(x[:, block.columns]))
+    return x
+
+
+def _blocks(box: Box, *kinds: str) -> list[Block]:
+    return [block for block in box.encoding or () if block.kind in kinds]
+
+
+def _unordered(box: Box) -> np.ndarray:
+    """Flags (n_var,) of the columns that hold an option's index or a truth value."""
+    flags = np.zeros(len(box.lower), bool)
+    for block in _blocks(box, "choice", "binary"):
+        flags[block.columns] = True
+    return flags
