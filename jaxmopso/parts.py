@@ -1,6 +1,7 @@
 """What a new optimiser is written from. See docs/architecture.md for a whole one."""
 
-from jaxmopso.algorithms.settings import flag, number, option, part, size
+from jaxmopso.algorithms.settings import flag, number, part, size
+from jaxmopso.algorithms.settings import option as choice
 from jaxmopso.model.space import Box
 from jaxmopso.pareto.archives.bounded import add_to_archive, empty_archive, update_archive
 from jaxmopso.pareto.archives.unbounded import Archive
@@ -22,6 +23,7 @@ __all__ = [
     "Flight",
     "Points",
     "add_to_archive",
+    "choice",
     "choose_rows",
     "dominates",
     "draw_members",
@@ -31,7 +33,6 @@ __all__ = [
     "move",
     "newest_undominated",
     "number",
-    "option",
     "part",
     "polynomial_mutation",
     "prob_guides",

@@ -4,6 +4,12 @@ import hypothesis
 import jax
 import pytest
 
+# Tests compile much and run little, so XLA is told to compile quickly. Setting XLA_FLAGS, even to
+# nothing, tests the code that users get.
+QUICK = "--xla_backend_optimization_level=0"
+if jax.__version_info__ < (0, 11):
+    QUICK += " --xla_cpu_use_fusion_emitters=false"
+os.environ.setdefault("XLA_FLAGS", QUICK)
 os.environ.setdefault("MPLBACKEND", "Agg")
 jax.config.update("jax_numpy_rank_promotion", "raise")
 hypothesis.settings.register_profile(

@@ -20,6 +20,7 @@ from jaxmopso.model.ingredients.walk import ingredients
 # because an optimiser's own code only ever sees the number.
 Number = Any
 
+_MADE_OF = "_made_of"
 _PROBED_GENERATIONS = np.array([0, 1, 3, 10, 30, 60, 100, 150, 300, 1000, 10_000], np.int32)
 
 
@@ -143,6 +144,7 @@ class Settings:
                 traced[field.name] = value
             else:
                 static[field.name] = value
+        static |= {name: value for name, value in vars(self).items() if name == _MADE_OF}
         return list(traced.values()), (tuple(traced), tuple(static.items()))
 
     @classmethod
@@ -172,6 +174,11 @@ class Settings:
             }
             own |= methods
         return ingredients(own)
+
+    def _current(self) -> Self:
+        """These settings as a value that shares no compiled program with them before an edit."""
+        found = self._ingredients()
+        return self._unchecked(vars(self) | {_MADE_OF: marks.summary(found)}) if found else self
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed."""

@@ -78,7 +78,7 @@ class DeviceDriver:
         algorithms = _stack([as_arrays(run.algorithm) for run in padded])
         states = self._loaded([run.state for run in padded])
         passive = [log.passive_archives(run.state) for run in padded]
-        fixed = self.layout.devices, self.plan.parts, algorithms, self.plan.functions, self._data
+        fixed = self.layout.devices, algorithms, self.plan.functions, self._data
         steps = members[0].steps
         ended: dict[int, Run] = {}
         while steps < until and len(ended) < len(members):

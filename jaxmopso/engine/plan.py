@@ -16,7 +16,6 @@ from jaxmopso.engine.precision import precision_for
 from jaxmopso.engine.seeds import read_seeds
 from jaxmopso.model.checks import real_number, whole_number
 from jaxmopso.model.functions import Functions
-from jaxmopso.model.ingredients import marks
 from jaxmopso.model.problem import Problem
 from jaxmopso.model.space import Space
 
@@ -31,7 +30,6 @@ class Plan:
 
     Attributes:
         functions: the problem's, as they were when the call began.
-        parts: a hash of what the optimiser's own functions read then.
         space: the problem in the call's precision.
         steps: the most swarms a run may evaluate: its generations, plus the first swarm.
         open_ended: the user set no budget, only a time limit or a test of stagnation.
@@ -39,7 +37,6 @@ class Plan:
 
     problem: Problem
     functions: Functions
-    parts: str
     space: Space
     seeds: list[int]
     per_generation: int
@@ -103,7 +100,6 @@ class Plan:
         return cls(
             problem,
             problem._current_functions(),
-            marks.summary(algorithm._ingredients()),
             space,
             read_seeds(seeds),
             per_generation,

@@ -27,22 +27,19 @@ def shardings(devices: tuple[Any, ...]) -> tuple[NamedSharding, NamedSharding]:
     return NamedSharding(mesh, _BY_RUN), NamedSharding(mesh, _SHARED)
 
 
-def advance_on(devices: tuple[Any, ...], parts: str, *arguments: Any) -> State:
-    """`advance` with the runs spread over these devices, which exchange nothing.
-
-    `parts` is a hash of what the optimiser's own functions read.
-    """
+def advance_on(devices: tuple[Any, ...], *arguments: Any) -> State:
+    """`advance` with the runs spread over these devices, which exchange nothing."""
     leaves, structure = jax.tree.flatten(arguments)
     # Compiling by shape alone gives arrays from the host and from a device one program.
     shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
     with _COMPILING:
-        program = _compiled(devices, structure, shapes, (parts, settings_key()))
+        program = _compiled(devices, structure, shapes, settings_key())
     return program(*arguments)
 
 
 @functools.lru_cache(maxsize=64)
 def _compiled(
-    devices: tuple[Any, ...], structure: Any, shapes: tuple[Any, ...], context: Any
+    devices: tuple[Any, ...], structure: Any, shapes: tuple[Any, ...], settings: Any
 ) -> Any:
     by_run, shared = shardings(devices)
     specs = (_BY_RUN, _SHARED, _SHARED, _BY_RUN, _SHARED)

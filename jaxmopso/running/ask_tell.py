@@ -83,7 +83,7 @@ class AskTell:
             variable_names=variable_names,
             objective_names=objective_names,
         )
-        optimizer = read_algorithm(algorithm)
+        optimizer = read_algorithm(algorithm)._current()
         plan = Plan.read(problem, optimizer, seconds=0, seeds=[seed], start=start, known=known)
         self._plan, self._checkpoint = plan, None
         self._run = Run.begin(optimizer, plan.seeds[0], plan)
@@ -195,8 +195,8 @@ class AskTell:
             if not (waiting and misses.min() <= 1):
                 raise ValueError(
                     f"x[{index}], {problem._describe_point(point)}, is not among the "
-                    f"{len(waiting) + len(rows)} points that await evaluation. Tell each point of ask() once, "
-                    "and pass other evaluations as AskTell(known=...). Nothing was told."
+                    f"{len(waiting) + len(rows)} points that await evaluation. Tell each point of "
+                    "ask() once, and pass others as AskTell(known=...). Nothing was told."
                 )
             rows.append(waiting.pop(int(misses.argmin())))
         return rows

@@ -124,7 +124,7 @@ def run_all(
 ) -> list[Result]:
     """Plan, advance and collect. A study that has `vouched` for the functions has checked them."""
     began = time.monotonic()
-    algorithms = [read_algorithm(choice) for choice in choices]
+    algorithms = [read_algorithm(choice)._current() for choice in choices]
     if len({jax.tree.structure(algorithm) for algorithm in algorithms}) != 1:
         raise ValueError(
             f"sweep takes one or more optimisers that differ only in numbers, not {algorithms}. "

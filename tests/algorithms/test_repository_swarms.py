@@ -2,7 +2,6 @@ import jax
 import numpy as np
 
 import jaxmopso as mo
-from jaxmopso.algorithms.moore_chapman import _any_members
 from jaxmopso.pareto.archives.growth import resized
 from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.points import Points
@@ -49,9 +48,9 @@ def test_personal_repositories_keep_every_non_dominated_point_or_flag_the_loss()
 def test_global_guides_are_uniform_over_windows_with_gaps():
     valid = (np.random.default_rng(0).random(1536) < 0.1) & (np.arange(1536) < 700)
     f = np.where(valid, 0, np.inf)[:, None]
-    archive = Archive(Points(f, f), np.int32(700), np.False_, 1, 1536)
-    draw = jax.jit(_any_members, static_argnums=2)
-    assert_frequencies(draw(jax.random.key(0, impl=KEY_KIND), archive, 10_000), valid)
+    archive = Archive(Points(np.arange(1536)[:, None], f), np.int32(700), np.False_, 1, 1536)
+    draw = jax.jit(lambda key, archive: archive.draw(key, 10_000).x[:, 0])
+    assert_frequencies(draw(jax.random.key(0, impl=KEY_KIND), archive), valid)
 
 
 def test_a_grid_particle_keeps_the_better_best_and_otherwise_tosses_a_coin():

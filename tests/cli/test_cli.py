@@ -52,8 +52,11 @@ def test_run_prints_and_saves_beside_a_problems_py(tmp_path):
 def test_run_takes_the_users_problem(tmp_path):
     source = "import jaxmopso as mo\nline = mo.Problem(lambda x: [x[0], -x[0]], [0], [1])"
     (tmp_path / "problems.py").write_text(source)
-    assert "pooled front" in call("run problems.py:line --generations 2 --seeds 2").output
-    assert "no true front" in call("run problems.py --generations 2").output
+    assert "f1  " in call("run problems.py --generations 2").output
+    assert (
+        "pooled front"
+        in call("run problems.py:line --generations 2 --seeds 2 --indicator igd").output
+    )
 
 
 @pytest.mark.parametrize(

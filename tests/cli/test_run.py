@@ -1,3 +1,5 @@
+import os
+
 import moocore
 import pytest
 from click.testing import CliRunner
@@ -11,6 +13,15 @@ problem = mo.Problem(
     lambda x: [-x[0], 1 - x[0] + x[1]], [0, 0], 1, host=True, n_obj=2, maximize=[True, False]
 )
 """
+TUBES = """
+import os
+import jaxmopso as mo
+tube = mo.Problem(
+    lambda design: [design["wall"], -os.getpid() - design["wall"] / 100],
+    variables={"wall": mo.Real(1, 9), "alloy": mo.Choice(["steel", "titanium"])},
+    objective_names=["mass", "sag"], host=True, n_obj=2,
+)
+"""
 
 
 @pytest.fixture
@@ -22,15 +33,26 @@ def command(tmp_path, monkeypatch):
 
 
 def test_a_reference_point_may_be_negative(command):
-    lines = command("--reference-point -2,3 --indicator spacing").output.splitlines()
+    lines = (
+        command("--reference-point -2,3 --indicator spacing")
+        .output.partition("\n\n")[2]
+        .splitlines()
+    )
     expected = moocore.hypervolume(mo.load("r.npz")[0].f, [-2, 3], maximise=[True, False])
     assert "up to the point (-2, 3)" in lines[0]
     assert lines[3].split()[:2] == ["hypervolume", f"{expected:.4g}"]
 
 
-def test_one_run_shows_ranges_and_how_to_compare(command):
-    output = command().output
-    assert "objective f2" in output and "--reference-point" in output and "igd" not in output
+def test_your_own_problem_shows_designs_and_takes_workers_and_known_points(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "tubes.py").write_text(TUBES)
+    (tmp_path / "old.csv").write_text("Alloy;Wall;Mass;Sag\ntitanium;2,5;0,5;99\n")
+    command = "tubes.py -a dominance-mopso --set swarm_size=6 --generations 1 --save r.npz"
+    outcome = CliRunner().invoke(run, f"{command} --workers 2 --timeout 60 --known old.csv".split())
+    title, header, _, first, *_ = outcome.output.splitlines()
+    assert "12 evaluations" in title and header.split() == ["mass", "sag", "wall", "alloy"]
+    assert first.split() == ["0.5", "99", "2.5", "titanium"]
+    assert os.getpid() not in mo.load("r.npz").journal.to_pandas()["sag"].round().abs().tolist()
 
 
 @pytest.mark.parametrize("point", ["1,2,3", "1;2", "1,nan"])

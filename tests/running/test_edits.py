@@ -332,3 +332,36 @@ def test_a_jax_function_that_is_only_rewritten_resumes_without_a_word(tmp_path):
     rewritten = zdt1.replace(objectives=lambda x: zdt1.evaluate(x[None])[0])
     with warnings.catch_warnings(action="error"):
         assert_same_runs(mo.minimize(rewritten, algorithm, **options), first)
+
+
+def test_a_study_judges_an_edit_as_a_checkpoint_does(tmp_path):
+    source = (
+        HARMLESS["a counter by another name"].replace("n=$", "n=0").replace("-x[0]", "$ - x[0]")
+    )
+
+    def study(problem, generations, **options):
+        defined = mo.Study({"wing": problem}, SWARM, seeds=2, generations=generations)
+        return defined.run(tmp_path, progress=False, **options)["wing", "DominanceMOPSO"]
+
+    problem = typed(source)
+    study(problem, 2)
+    study(problem, 3)
+    for options in ({}, {"recheck": 2}):
+        with pytest.raises(ValueError, match="for wing, .*objectives has other code"):
+            study(typed(source, "2"), 3, **options)
+    rewritten = typed(source, "abs(1)")
+    study(rewritten, 3, recheck=2)
+    assert_same_runs(study(rewritten, 5), run(problem, None, 5, seeds=2))
+
+
+def test_an_edited_part_of_the_optimiser_is_run_afresh_and_gets_a_warning(tmp_path):
+    place = {"share": 0.25}
+    algorithm = mo.DominanceMOPSO(
+        swarm_size=4, initialization=lambda key, box, n: box.place(jnp.full((n, 1), place["share"]))
+    )
+    problem = mo.Problem(lambda x: [x[0], -x[0]], [0], [1], host=True, n_obj=2)
+    mo.minimize(problem, algorithm, generations=0, checkpoint=tmp_path)
+    place["share"] = 0.75
+    with pytest.warns(RuntimeWarning, match=r"initialization > place\['share'\] was 0.25"):
+        mo.minimize(problem, algorithm, generations=0, checkpoint=tmp_path)
+    assert mo.minimize(problem, algorithm, generations=0)[0].x.tolist() == [[0.75]]
