@@ -13,7 +13,7 @@ ACTIVATIONS = {"relu": lambda z: np.maximum(z, 0), "tanh": np.tanh, "cosine": np
 
 
 def train(design):
-    """Ridge regression on a random hidden layer. Gives the held-out error and the weights' count."""
+    """Ridge regression on a random hidden layer. Gives its held-out error and its size."""
     chosen, units = inputs[:, design["inputs"]], design["units"]
     weights = np.random.default_rng(1).normal(size=(9, 200))[:, :units]
     hidden = design["scale"] * chosen @ weights[:8][design["inputs"]] + weights[8]

@@ -347,7 +347,7 @@ def test_a_study_judges_an_edit_as_a_checkpoint_does(tmp_path):
     study(problem, 2)
     study(problem, 3)
     for options in ({}, {"recheck": 2}):
-        with pytest.raises(ValueError, match="for wing, .*objectives has other code"):
+        with pytest.raises(ValueError, match=r"for wing, .*objectives has other code"):
             study(typed(source, "2"), 3, **options)
     rewritten = typed(source, "abs(1)")
     study(rewritten, 3, recheck=2)
