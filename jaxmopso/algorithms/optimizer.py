@@ -1,6 +1,7 @@
 """The pure core that every optimiser shares: `init`, `ask` and `tell`."""
 
 import abc
+import dataclasses
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -22,6 +23,7 @@ from jaxmopso.results.front import Front
 from jaxmopso.results.result import Result
 from jaxmopso.swarm.choices import resolve
 from jaxmopso.swarm.initial import INITIALIZATIONS, uniform_positions
+from jaxmopso.swarm.leaping.planes import Planes
 
 
 class State(NamedTuple):
@@ -36,6 +38,7 @@ class State(NamedTuple):
         space: the problem's bounds and signs.
         failures: how many evaluations were NaN or infinite.
         first_failure: the first such point (n_var,) and its objectives (n_obj,).
+        planes: a model of the problem's equalities, for an optimiser that steers by one.
     """
 
     key: Array
@@ -46,6 +49,7 @@ class State(NamedTuple):
     space: Space
     failures: Array
     first_failure: tuple[Array, Array]
+    planes: Planes | None = None
 
     @property
     def overflowed(self) -> Array:
@@ -73,6 +77,8 @@ class Optimizer(Settings, abc.ABC):
 
     # What `minimize` runs when given no budget.
     default_generations: ClassVar[int] = 249
+    # Whether the positions from `advance` are then put onto the problem's equalities.
+    meets_equalities: ClassVar[bool] = False
 
     def evaluations_per_generation(self, n_obj: int) -> int:
         """How many points `ask` returns."""
@@ -129,38 +135,47 @@ class Optimizer(Settings, abc.ABC):
         swarm = Points(x, jnp.full((n, n_obj), jnp.inf, x.dtype), violation)
         memory = self._at(jnp.int32(0)).begin(memory_key, swarm, space.box)
         no_failure = jnp.zeros_like(x[0]), jnp.zeros(n_obj, x.dtype)
-        return State(
-            key, jnp.int32(0), x, jnp.zeros_like(x), memory, space, jnp.int32(0), no_failure
-        )
+        steers = self.meets_equalities and space.no_miss is not None
+        planes = Planes.unknown(len(space.no_miss), space.box) if steers else None
+        zero = jnp.int32(0)
+        return State(key, zero, x, jnp.zeros_like(x), memory, space, zero, no_failure, planes)
 
     def ask(self, state: State) -> Array:
         """The points to evaluate next (n, n_var). Asking again gives the same points."""
         return state.space.decode(state.x, jnp)
 
-    def tell(self, state: State, f: Any, violation: Any = None) -> State:
+    def tell(self, state: State, f: Any, violation: Any = None, equalities: Any = None) -> State:
         """Take in the evaluations of the points from `ask`, and move the swarm.
 
         Args:
             f: objectives (n, n_obj), in the user's signs. NaN or infinity marks a failure.
             violation: summed constraint violations (n,), as `Problem.assess` returns them.
+            equalities: their signed values (n, k), by which some optimisers learn to meet them.
         """
         n, f = len(state.x), jnp.asarray(f, state.x.dtype)
         if f.shape != (n, len(state.space.signs)):
             raise ValueError(
                 f"f has shape {f.shape}. Give one row per asked point: {n, len(state.space.signs)}."
             )
-        return self._tell(state, f, _read_violation(violation, state))
+        return self._tell(
+            state, f, _read_violation(violation, state), _read_misses(equalities, state)
+        )
 
     @compiled_if_eager
-    def _tell(self, state: State, f: Array, violation: Array | None) -> State:
+    def _tell(self, state: State, f: Array, violation: Array | None, misses: Array | None) -> State:
         # Every comparison must see one and the same rounding of an objective.
         f, violation = computed_once((f, violation))
         failed = ~jnp.isfinite(f).all(axis=1)
         swarm = Points(state.x, f * state.space.signs[None, :], violation)
         key = generation_key(state.key, state.generation, _MOVE)
+        box = dataclasses.replace(state.space.box, whole=state.space.integer)
         memory, x = self._at(state.generation).advance(
-            key, state.memory, swarm.keep(~failed), state.space.box, state.generation
+            key, state.memory, swarm.keep(~failed), box, state.generation
         )
+        planes = state.planes
+        if planes is not None and misses is not None:
+            planes = planes.fitted(box.rounded(state.x), misses, box)
+            x = planes.put_on(x, state.space.continuous, box)
 
         failures = state.failures + failed.sum(dtype=jnp.int32)
         generation = state.generation + 1
@@ -175,8 +190,20 @@ class Optimizer(Settings, abc.ABC):
             (evaluated, f),
         )
         return State(
-            state.key, generation, x, evaluated, memory, state.space, failures, first_failure
+            state.key,
+            generation,
+            x,
+            evaluated,
+            memory,
+            state.space,
+            failures,
+            first_failure,
+            planes,
         )
+
+    def _upgraded(self, stored: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+        """A state's arrays by name, from those of a version 1 checkpoint and those of a new run."""
+        return stored
 
     def front(self, state: State, problem: Problem) -> Front:
         """The best points of one run so far, as NumPy arrays. Not for use under `jit`."""
@@ -249,3 +276,14 @@ def _read_violation(violation: Any, state: State) -> Array | None:
         )
     violation = jnp.asarray(violation, state.x.dtype)
     return jnp.where(jnp.isnan(violation), jnp.inf, jnp.maximum(violation, 0))
+
+
+def _read_misses(equalities: Any, state: State) -> Array | None:
+    if equalities is None or state.planes is None:
+        return None
+    n, count = len(state.x), len(state.planes.level)
+    misses = jnp.asarray(equalities, state.x.dtype)
+    if misses.shape[:1] != (n,) or misses.ndim > 2:
+        raise ValueError(f"equalities has shape {misses.shape}. Give one row per point: ({n}, k).")
+    misses = misses.reshape(n, -1)[:, :count]
+    return jnp.pad(misses, ((0, 0), (0, count - misses.shape[1])))

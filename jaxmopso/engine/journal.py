@@ -1,6 +1,6 @@
 """A host run's record of its evaluations, from which none need be made twice."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -24,11 +24,13 @@ class Journal:
         self._closed = [Evaluations.of([], np.empty((0, n_var)), [], n_obj)]
         self._open: list[tuple[tuple[int, int, int], np.ndarray, Outcome]] = []
         self._ahead: dict[int, Evaluations] = {}
+        self._seen: set[int] = set()
         self._constraints: dict[bytes, np.ndarray] = {}
 
     def restore(self, stored: Evaluations, generation: int) -> None:
         """Take in the evaluations from a file. The run's state has come to this generation."""
         self._keep(stored)
+        self._seen.update(hash(point_key(x)) for x in stored.x[stored.generation < generation])
         ahead = stored.take(stored.generation >= generation)
         ahead = ahead.take(np.argsort(ahead.generation, kind="stable"))
         generations, firsts = np.unique(ahead.generation, return_index=True)
@@ -52,8 +54,17 @@ class Journal:
             self.sink(*entry)
         self._open.append(entry)
 
-    def close_generation(self) -> None:
-        """Pack the evaluations of a generation that has been told."""
+    def has_seen(self, key: bytes) -> bool:
+        """Whether a closed generation held the point that has this `point_key`."""
+        return hash(key) in self._seen
+
+    def count_seen(self, also: Iterable[bytes]) -> int:
+        """How many different points there are among those, and the ones with these keys."""
+        return len(self._seen) + sum(not self.has_seen(key) for key in also)
+
+    def close_generation(self, x: np.ndarray) -> None:
+        """Pack the evaluations of a generation, of the points x (n, n_var), that has been told."""
+        self._seen.update(hash(point_key(point)) for point in x)
         if self._open:
             self._keep(self._packed())
             self._open = []

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxmopso.engine.journal import point_key
 from jaxmopso.indicators.subset import nondominated
-from jaxmopso.model.calls import Caller, Outcome, padded_rows, stacked
+from jaxmopso.model.calls import Caller, padded_rows, stacked
 from jaxmopso.model.problem import Problem
 from jaxmopso.model.space import Space, evaluated_points
 from jaxmopso.model.tracing import constraints_at
@@ -25,7 +25,6 @@ class Known:
         positions: where particles would be to evaluate them (n, n_var).
         f, violation, constraints: (n, n_obj), (n,) and (n, k); k is 0 if none were given.
         rows: by the key of the point that each position gives, which may differ from x by rounding.
-        reusable: whether a second evaluation would give the same values.
     """
 
     x: np.ndarray
@@ -34,7 +33,6 @@ class Known:
     violation: np.ndarray
     constraints: np.ndarray
     rows: dict[bytes, int]
-    reusable: bool
 
     @classmethod
     def read(cls, given: Any, problem: Problem, space: Space) -> "Known | None":
@@ -59,20 +57,11 @@ class Known:
         positions = space.encode(x, np).astype(space.signs.dtype)
         points = evaluated_points(positions, space, problem)
         rows = {point_key(point): row for row, point in enumerate(points)}
-        return cls(x, positions, f, violation, constraints, rows, not problem.functions.stochastic)
+        return cls(x, positions, f, violation, constraints, rows)
 
     def lessons(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """What an optimiser is told: positions, objectives and violations."""
         return self.positions, self.f, self.violation
-
-    def outcomes_at(self, x: np.ndarray) -> dict[int, Outcome]:
-        """By row, the outcomes of those of the points x (n, n_var) that are known."""
-        found = [self.rows.get(point_key(point)) for point in x] if self.reusable else []
-        return {
-            index: Outcome(self.f[row], float(self.violation[row]), self.constraints[row])
-            for index, row in enumerate(found)
-            if row is not None
-        }
 
 
 def _faults(earlier: Earlier, problem: Problem) -> dict[int, str]:

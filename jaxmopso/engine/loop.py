@@ -18,8 +18,8 @@ from jaxmopso.pareto.archives.growth import archives_in
 def step(algorithm: Optimizer, functions: Functions, data: Any, state: State) -> State:
     """One generation of one run."""
     key = generation_key(state.key, state.generation, EVALUATE)
-    f, violation, _ = evaluate_traced(functions, data, algorithm.ask(state), key)
-    return algorithm.tell(state, f, violation)
+    f, violation, _, equalities = evaluate_traced(functions, data, algorithm.ask(state), key)
+    return algorithm.tell(state, f, violation, equalities)
 
 
 def advance(

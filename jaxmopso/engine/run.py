@@ -43,8 +43,9 @@ class Run:
             check for stagnation.
         stagnant: whether that check ended the run.
         halted: whether the user's callback did. A later call goes on from there.
+        exhausted: whether it has seen every point that there is.
         journal: of a host problem; shared with the runs that this one replaces.
-        reused: how many of its points were known, and so were not evaluated.
+        reused: how many of its points were not evaluated, for want of new ones.
     """
 
     algorithm: Optimizer
@@ -55,6 +56,7 @@ class Run:
     landmark: np.ndarray | None = None
     stagnant: bool = False
     halted: bool = False
+    exhausted: bool = False
     journal: Journal | None = None
     reused: int = 0
 
@@ -77,7 +79,7 @@ class Run:
     @property
     def ended(self) -> bool:
         """Whether it has stopped short of its budget."""
-        return self.stagnant or self.halted
+        return self.stagnant or self.halted or self.exhausted
 
     def evaluations(self, plan: Plan) -> int:
         """How many evaluations its generations have spent."""

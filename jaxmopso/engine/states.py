@@ -35,8 +35,8 @@ def first_state(algorithm: Optimizer, key_data: Any, space: Space, start: Any) -
 
 
 @jax.jit
-def _tell(algorithm: Optimizer, state: State, f: Any, violation: Any) -> State:
-    return with_key_data(algorithm.tell(with_key(state), f, violation))
+def _tell(algorithm: Optimizer, state: State, *values: Any) -> State:
+    return with_key_data(algorithm.tell(with_key(state), *values))
 
 
 def asked(state: State) -> np.ndarray:
@@ -44,13 +44,15 @@ def asked(state: State) -> np.ndarray:
     return jax.tree.map(np.asarray, state.space).decode(np.asarray(state.x), np)
 
 
-def told(algorithm: Optimizer, state: State, f: np.ndarray, violation: np.ndarray) -> State:
+def told(
+    algorithm: Optimizer, state: State, f: Any, violation: Any, equalities: Any = None
+) -> State:
     """The stored state after one `tell`, with its archives grown as needed."""
     archives = jax.tree.map(np.asarray, archives_in(state))
     if any(archive.needs_room for archive in archives):
         state = resized(jax.tree.map(np.asarray, state), room_to_grow)
     with jax.enable_x64(state.x.dtype == np.float64):
-        return _tell(as_arrays(algorithm), state, f, violation)
+        return _tell(as_arrays(algorithm), state, f, violation, equalities)
 
 
 def taught(algorithm: Optimizer, state: State, x: Any, f: Any, violation: Any, kept: int) -> State:

@@ -38,6 +38,7 @@ class Outcome(NamedTuple):
         f: objectives (n_obj,).
         constraints: their own values (k,); none if the call failed.
         error: what the call raised, in one line; empty if it returned.
+        equalities: how many of the `constraints`, at their end, are equalities.
         mistake: the traceback of an error that looks like a mistake in the code.
         flags: which of "constraints" and "equalities" returned True or False.
     """
@@ -47,12 +48,13 @@ class Outcome(NamedTuple):
     constraints: np.ndarray
     seconds: float = 0.0
     error: str = ""
+    equalities: int = 0
     mistake: str = ""
     flags: frozenset[str] = frozenset()
 
     @classmethod
     def failed(cls, n_obj: int, error: str, seconds: float, mistake: str = "") -> "Outcome":
-        return cls(np.full(n_obj, np.nan), np.inf, np.empty(0), seconds, error, mistake)
+        return cls(np.full(n_obj, np.nan), np.inf, np.empty(0), seconds, error, 0, mistake)
 
     @property
     def succeeded(self) -> bool:
@@ -111,7 +113,7 @@ class Caller:
             # Non-finite values are counted and reported once, not by NumPy at every call.
             with np.errstate(all="ignore"):
                 x = task.x if functions.vectorized else task.x[0]
-                f, violation, constraints = functions.call(x, self.data, generator, np, flags)
+                f, violation, constraints, h = functions.call(x, self.data, generator, np, flags)
         except OutputShapeError:
             raise
         except Exception as error:
@@ -130,7 +132,7 @@ class Caller:
             f, constraints = np.repeat(lone, self.n_obj, axis=-1), constraints[..., :0]
         rows = (f, violation.tolist(), constraints)
         each = zip(*rows, strict=True) if functions.vectorized else [rows]
-        return [Outcome(*row, seconds, "", "", frozenset(flags)) for row in each]
+        return [Outcome(*row, seconds, "", h.shape[-1], "", frozenset(flags)) for row in each]
 
 
 def _traceback_of_mistake(error: Exception) -> str:
@@ -143,6 +145,15 @@ def _traceback_of_mistake(error: Exception) -> str:
 def stacked(outcomes: Sequence[Outcome]) -> tuple[np.ndarray, np.ndarray]:
     """The objectives (n, n_obj) and the violations (n,) of some outcomes."""
     return np.array([each.f for each in outcomes]), np.array([each.violation for each in outcomes])
+
+
+def stacked_equalities(outcomes: Sequence[Outcome], count: int) -> np.ndarray:
+    """Each outcome's first equalities (n, count): 0 past its last, and NaN if it has none."""
+    values = np.zeros((len(outcomes), count))
+    for row, outcome in zip(values, outcomes, strict=True):
+        own = outcome.constraints[-outcome.equalities :][:count] if outcome.equalities else []
+        row[: len(own) or count] = own if len(own) else np.nan
+    return values
 
 
 def padded_rows(rows: Sequence[np.ndarray]) -> np.ndarray:

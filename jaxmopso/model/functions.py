@@ -33,11 +33,13 @@ class Values(NamedTuple):
         f: objectives (..., n_obj).
         violation: the summed excess over the constraints and equalities (...).
         constraints: their own values (..., k), the equalities last.
+        equalities: those alone.
     """
 
     f: Any
     violation: Any
     constraints: Any
+    equalities: Any
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -94,9 +96,9 @@ class Functions:
         if self.constraints != 0:
             violation = violation + xp.maximum(inequalities, 0).sum(axis=-1)
         if not self.constrained:
-            return Values(f, violation, inequalities)
+            return Values(f, violation, inequalities, equalities)
         both = xp.concatenate([inequalities, equalities], axis=-1)
-        return Values(f, xp.where(xp.isnan(violation), xp.inf, violation), both)
+        return Values(f, xp.where(xp.isnan(violation), xp.inf, violation), both, equalities)
 
     def split(
         self, x: Any, data: Any, randomness: Any, xp: Any, flags: set[str] | None = None

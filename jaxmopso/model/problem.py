@@ -17,9 +17,12 @@ from jaxmopso.model.ingredients import marks
 from jaxmopso.model.ingredients.walk import ingredients
 from jaxmopso.model.inputs import read_points
 from jaxmopso.model.naming import in_order
-from jaxmopso.model.tracing import count_objectives, evaluate_traced
+from jaxmopso.model.tracing import count_values, evaluate_traced
 from jaxmopso.model.variables.encoding import Encoding
 from jaxmopso.model.variables.kinds import Variable
+
+# A host function cannot be asked how many it returns, so an optimiser is told of this many.
+_HOST_EQUALITIES = 8
 
 
 class Problem:
@@ -155,8 +158,10 @@ class Problem:
         if self.host:
             if declared is None:
                 raise ValueError("With host=True, also give n_obj, the number of objectives.")
+            equalities = self.functions.equalities
+            self._n_equalities = _HOST_EQUALITIES if callable(equalities) else equalities
             return whole_number("n_obj", declared)
-        found = count_objectives(self.functions, self.data, self.n_var)
+        found, self._n_equalities = count_values(self.functions, self.data, self.n_var)
         if found == 0 or declared not in (None, found):
             raise ValueError(
                 f"The function returns {found} objectives, but n_obj={declared}. "

@@ -27,11 +27,13 @@ class Box:
 
     Attributes:
         encoding: the kinds of the variables, for moves that suit them; None for a plain box.
+        whole: which positions are rounded (n_var,). An optimiser's `advance` is told.
     """
 
     lower: Array
     upper: Array
     encoding: Encoding | None = dataclasses.field(default=None, metadata={"static": True})
+    whole: Array | None = None
 
     def __iter__(self) -> Iterator[Array]:
         return iter((self.lower, self.upper))
@@ -44,6 +46,13 @@ class Box:
     def clip(self, x: Array) -> Array:
         """Positions x (n, n_var) with each component moved to its nearest allowed value."""
         return jnp.clip(x, self.lower[None, :], self.upper[None, :])
+
+    def rounded(self, x: Array) -> Array:
+        """Positions x (n, n_var), with those of whole numbers at the values that they stand for."""
+        if self.whole is None:
+            return x
+        values = jnp.clip(jnp.round(x), self.lower[None, :] + 0.5, self.upper[None, :] - 0.5)
+        return jnp.where(self.whole[None, :], values, x)
 
     def place(self, fractions: Array) -> Array:
         """The positions (n, n_var) at these fractions of each range."""
@@ -62,12 +71,14 @@ class Space(NamedTuple):
         integer: which positions are rounded (n_var,).
         signs: -1 for each maximised objective, otherwise 1 (n_obj,).
         no_violation: a scalar 0 if the problem is constrained, otherwise None.
+        no_miss: a 0 for each equality that an optimiser is told of (k,); None if there is none.
     """
 
     box: Box
     integer: Any
     signs: Any
     no_violation: Any
+    no_miss: Any = None
 
     @classmethod
     def of(cls, problem: Problem, dtype: Any) -> "Space":
@@ -86,7 +97,16 @@ class Space(NamedTuple):
         signs = np.where(problem.maximize, -1, 1).astype(dtype)
         no_violation = np.zeros((), dtype) if problem.constrained else None
         box: Any = (bound.astype(dtype) for bound in (lower, upper))
-        return cls(Box(next(box), next(box), encoding), rounded, signs, no_violation)
+        no_miss = np.zeros(problem._n_equalities, dtype) if problem._n_equalities else None
+        return cls(Box(next(box), next(box), encoding), rounded, signs, no_violation, no_miss)
+
+    @property
+    def continuous(self) -> Any:
+        """Flags (n_var,) of the positions that may change by any amount, alone."""
+        alone = np.ones(len(self.integer), bool)
+        for block in _transformed(self.box.encoding):
+            alone[block.columns] = block.kind == "real"
+        return alone & ~self.integer
 
     def decode(self, x: Any, xp: Any) -> Any:
         """Positions (n, n_var) as the points to evaluate; `xp` is np or jnp."""

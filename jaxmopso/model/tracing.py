@@ -62,11 +62,11 @@ def constraints_at(
 
 @jax.jit
 def _limits(functions: Functions, data: Any, x: Array) -> tuple[Array, Array]:
-    return evaluate_traced(functions, data, x, jax.random.key(0))[1:]
+    return evaluate_traced(functions, data, x, jax.random.key(0))[1:3]
 
 
-def count_objectives(functions: Functions, data: Any, n_var: int) -> int:
-    """Trace the functions once, and refuse or warn of what would go wrong in a run."""
+def count_values(functions: Functions, data: Any, n_var: int) -> tuple[int, int]:
+    """How many objectives and equalities there are. Refuses or warns of what would go wrong."""
     # A count of points that is unlikely to be the count of anything else.
     batch = (97,) if functions.vectorized else ()
     points = jax.ShapeDtypeStruct((*batch, n_var), jnp.result_type(float))
@@ -93,7 +93,7 @@ def count_objectives(functions: Functions, data: Any, n_var: int) -> int:
         ) from error
     for name in sorted(flags):
         warnings.warn(FLAGS_WARNING.format(name), RuntimeWarning, stacklevel=4)
-    return int(values.f.shape[-1])
+    return int(values.f.shape[-1]), int(values.equalities.shape[-1])
 
 
 def _check_index_arrays(program: Any) -> None:

@@ -16,6 +16,7 @@ class Evaluations(NamedTuple):
         x, f: the points (n, n_var), and their objectives (n, n_obj) in the user's signs.
         constraints: their own values (n, k); NaN where the call gave none.
         error: what each call raised (n,), as text; empty if it returned.
+        equalities: how many of each call's constraints, at their end, are equalities (n,).
     """
 
     seed: np.ndarray
@@ -27,6 +28,7 @@ class Evaluations(NamedTuple):
     constraints: np.ndarray
     seconds: np.ndarray
     error: np.ndarray
+    equalities: np.ndarray
 
     @classmethod
     def of(
@@ -45,6 +47,7 @@ class Evaluations(NamedTuple):
             padded_rows([outcome.constraints for outcome in outcomes]),
             np.array([outcome.seconds for outcome in outcomes]),
             np.array([outcome.error for outcome in outcomes], object),
+            np.array([outcome.equalities for outcome in outcomes], np.int64),
         )
 
     @classmethod
@@ -67,7 +70,7 @@ class Evaluations(NamedTuple):
 
     def outcome(self, index: int) -> Outcome:
         """What one of them gave."""
-        scalars = float(self.seconds[index]), self.error[index]
+        scalars = float(self.seconds[index]), self.error[index], int(self.equalities[index])
         return Outcome(
             self.f[index], float(self.violation[index]), self.constraints[index], *scalars
         )

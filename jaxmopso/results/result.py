@@ -27,7 +27,8 @@ class RunInfo(NamedTuple):
     Attributes:
         generations: moves after the first evaluation of the swarm.
         failures: evaluations that were NaN or infinite, or raised.
-        stopped: why it ended: "budget", "seconds", "stagnation", "callback" or "interrupt".
+        stopped: why it ended: "budget", "seconds", "stagnation", "callback", "exhausted" or
+            "interrupt".
     """
 
     seed: int

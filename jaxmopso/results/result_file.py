@@ -148,7 +148,7 @@ def _journal(header: dict[str, Any], arrays: History, like: Front) -> Evaluation
         return None
     errors, n = _list(header, "errors", str), arrays.get("journal/seed", np.empty(0)).size
     columns = {"x": like.x.shape[1:], "f": like.f.shape[1:], "constraints": (None,)}
-    whole = ("seed", "generation", "row", "error")
+    whole = ("seed", "generation", "row", "error", "equalities")
     journal = Evaluations._make(
         _take(arrays, f"journal/{name}", (n, *columns.get(name, ())), "i" if name in whole else "f")
         for name in Evaluations._fields

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxmopso.algorithms.catalogue import read_algorithm
 from jaxmopso.algorithms.optimizer import Optimizer
-from jaxmopso.engine.host.driver import moved_on
+from jaxmopso.engine.host.driver import moved_on, renewed
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.run import Run
 from jaxmopso.engine.states import asked
@@ -27,7 +27,6 @@ from jaxmopso.running.checkpoint import Checkpoint
 
 # A point that has been through a spreadsheet has lost digits: at most this share of each range.
 _NEAR = 1e-4
-_MOST_KNOWN_SWARMS = 1000
 
 
 def _evaluated_elsewhere(x: Any) -> NoReturn:
@@ -125,14 +124,12 @@ class AskTell:
         """The best points told so far."""
         if not any(outcome.succeeded for outcome in self._told.values()):
             return self._run.front(self._plan)
-        lacking = Outcome.failed(self._plan.problem.n_obj, "", 0)
-        outcomes = dict.fromkeys(range(len(self._x)), lacking) | self._told
-        return moved_on(self._run, outcomes).front(self._plan)
+        return moved_on(self._run, self._told, self._pending()).front(self._plan)
 
     @property
     def evaluations(self) -> int:
         """How many points have been told."""
-        return self._run.evaluations(self._plan) + len(self._told) - self._reused
+        return self._run.evaluations(self._plan) + len(self._told)
 
     @property
     def failures(self) -> int:
@@ -143,19 +140,18 @@ class AskTell:
         return [row for row in range(len(self._x)) if row not in self._told]
 
     def _catch_up(self) -> None:
-        """Move the swarm until it has a point that is neither told nor known."""
-        for _ in range(_MOST_KNOWN_SWARMS):
-            run, self._x = self._run, asked(self._run.state)
+        """Move the swarm until it has a point that is not yet told."""
+        while True:
+            # Once no new point is left, old ones are asked for again: a lab may want the repeats.
+            run = self._run = renewed(self._run, self._plan)[0]
             assert run.journal is not None
-            known = self._plan.known.outcomes_at(self._x) if self._plan.known else {}
-            self._told, self._reused = known | run.journal.recall(run.steps, self._x), len(known)
+            self._x = asked(run.state)
+            self._told = run.journal.recall(run.steps, self._x)
             if self._pending():
                 return
-            run.journal.close_generation()
-            run = moved_on(run, self._told, len(known))
+            run.journal.close_generation(self._x)
+            run = moved_on(run, self._told)
             self._run = run.parked(run.state)
-        # Every point within reach is known, so there is nothing to ask for.
-        self._x, self._told, self._reused = self._x[:0], {}, 0
 
     @contextlib.contextmanager
     def _saving(self) -> Iterator[None]:

@@ -79,7 +79,7 @@ class Checkpoint:
         @functools.cache
         def stored() -> tuple[list[Run], Evaluations]:
             with self._damage_named():
-                runs = stored_runs.unpack(header["runs"], arrays, new, self._plan)
+                runs = stored_runs.unpack(header, arrays, new, self._plan)
             return runs, self.journal.read()
 
         def evaluated_again() -> str | None:

@@ -38,6 +38,7 @@ class JournalFile:
             "f": outcome.f.tolist(),
             "violation": outcome.violation,
             "constraints": outcome.constraints.tolist(),
+            "equalities": outcome.equalities,
             "seconds": outcome.seconds,
             "error": outcome.error[:MOST_ERROR_CHARACTERS],
         }
@@ -108,7 +109,12 @@ class JournalFile:
         shapes = place.shape, x.shape, f.shape, constraints.ndim
         if shapes != ((3,), (self._n_var,), (self._n_obj,), 1):
             raise ValueError("it is not of this problem")
-        rest = constraints, float(fields["seconds"]), str(fields["error"])
+        rest = (
+            constraints,
+            float(fields["seconds"]),
+            str(fields["error"]),
+            int(fields["equalities"]),
+        )
         return place, x, Outcome(f, float(fields["violation"]), *rest)
 
     def _packed(self, entries: list[Any]) -> Evaluations:

@@ -57,7 +57,7 @@ def make_result(runs: Sequence[Run], plan: Plan, stopped: str, platform: str) ->
 
 def _why_ended(run: Run, plan: Plan) -> str:
     if run.ended:
-        return "stagnation" if run.stagnant else "callback"
+        return "exhausted" if run.exhausted else "stagnation" if run.stagnant else "callback"
     return "budget" if run.steps >= plan.steps else ""
 
 
@@ -87,6 +87,11 @@ def report_trouble(runs: Sequence[Run], results: Sequence[Result], plan: Plan) -
             f"No feasible point was found in {len(least)} of {len(fronts)} runs, whose fronts hold "
             f"the least violating points (violation {min(least):.4g} at best). Check the "
             "constraints, raise the budget, or pass a feasible point as start."
+        )
+    if done := [info for info in infos if info.stopped == "exhausted"]:
+        messages.append(
+            f"{len(done)} of {len(infos)} runs have seen every point of the problem, and ended "
+            f"after {done[0].evaluations:,} evaluations."
         )
     if message := unresolved_equality(fronts, plan):
         messages.append(message)

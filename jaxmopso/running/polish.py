@@ -100,7 +100,7 @@ def _descend(
 
     def assess(x: Array) -> Points:
         point = space.decode(x[None], jnp)
-        f, violation, _ = evaluate_traced(functions, data, point, jax.random.key(0))
+        f, violation, *_ = evaluate_traced(functions, data, point, jax.random.key(0))
         return Points(x, f[0] * space.signs, violation[0]).keep(jnp.isfinite(f).all())
 
     def descend_one(start: Points) -> Points:

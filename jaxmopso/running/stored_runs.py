@@ -27,13 +27,16 @@ def pack(runs: Sequence[Run]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     return [{"cause": r.cause, "stagnant": r.stagnant, "reused": r.reused} for r in runs], arrays
 
 
-def unpack(notes: Any, arrays: dict[str, Any], new: Sequence[Run], plan: Plan) -> list[Run]:
+def unpack(
+    header: dict[str, Any], arrays: dict[str, Any], new: Sequence[Run], plan: Plan
+) -> list[Run]:
     """The packed runs. `new` are the same runs at their start, and give the form that is due."""
+    notes = header["runs"]
     if len(notes) != len(new):
         raise ValueError(f"it has {len(notes)} runs for {len(new)} seeds")
     runs = []
     for index, (note, run) in enumerate(zip(notes, new, strict=True)):
-        state = _state(arrays, f"{index}/state/", run.state)
+        state = _state(arrays, f"{index}/state/", run, header["version"])
         if not (isinstance(note["cause"], str) and isinstance(note["stagnant"], bool)):
             raise ValueError(f"its note on seed {run.seed} is {note}")
         spent = whole_number("Its generation", int(state.generation), 0) * plan.per_generation
@@ -55,9 +58,13 @@ def unpack(notes: Any, arrays: dict[str, Any], new: Sequence[Run], plan: Plan) -
     return runs
 
 
-def _state(arrays: dict[str, Any], prefix: str, like: State) -> State:
-    wanted = _by_name(like)
-    state = jax.tree.unflatten(jax.tree.structure(like), [arrays[prefix + name] for name in wanted])
+def _state(arrays: dict[str, Any], prefix: str, new: Run, version: int) -> State:
+    like, wanted = new.state, _by_name(new.state)
+    stored = {name: arrays[prefix + name] for name in wanted if prefix + name in arrays}
+    if version == 1:
+        later = {k: v for k, v in wanted.items() if k.startswith(("planes.", "space.no_miss"))}
+        stored = new.algorithm._upgraded(later | stored, wanted)
+    state = jax.tree.unflatten(jax.tree.structure(like), [stored[name] for name in wanted])
     for archive in archives_in(state):
         slots = archive.points.f.shape[:-1]
         sizes = {leaf.shape[: len(slots)] for leaf in jax.tree.leaves(archive.points)}

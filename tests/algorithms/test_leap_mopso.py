@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import jaxmopso as mo
 from jaxmopso.model.space import Box
 from jaxmopso.pareto.points import Points
-from jaxmopso.swarm import leaps
-from jaxmopso.swarm.leaders import Leaders, drop_least
+from jaxmopso.swarm.leaping import leaps
+from jaxmopso.swarm.leaping.leaders import Leaders, drop_least
 
 N_VAR = 6
 
@@ -47,7 +47,11 @@ def test_a_longer_run_extends_a_shorter():
 
 
 @pytest.mark.parametrize(
-    "name", ["fly", "swap", "stride", "scatter", "adaptation", "kick", "focus", "locality"]
+    "name",
+    [
+        *("fly", "swap", "stride", "scatter", "probe", "drift"),
+        *("learning", "adaptation", "kick", "focus", "locality"),
+    ],
 )
 def test_each_mechanism_can_be_switched_off(name):
     front = run(mo.LeapMOPSO(**{name: 0}))
@@ -129,3 +133,22 @@ def test_success_raises_a_share_but_starves_no_move():
     weights = np.array([1.0, 1.0, 1.0, 0.0])
     np.testing.assert_allclose(shares(record, weights, 2.0), [0.1, 0.8, 0.1, 0], atol=1e-6)
     np.testing.assert_allclose(shares(record, weights, 0.0), weights / 3, atol=1e-6)
+
+
+def test_a_kick_changes_a_whole_number_and_may_keep_the_sum():
+    box = Box(np.full(4, -0.5, np.float32), np.full(4, 9.5, np.float32), whole=np.ones(4, bool))
+    dice, x = leaps.Dice.cast(jax.random.key(0), 4000, 4), np.float32([[0, 4, 5, 9]] * 4000)
+    step = np.asarray(jax.jit(leaps.kick)(x, np.ones(4000, bool), 1e-4, box, dice)) - x
+    assert set(abs(step).sum(axis=1)) == {1, 2} and (x + step).min() == 0 and (x + step).max() == 9
+    assert (step.sum(axis=1) == 0).mean() == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_box_that_is_far_too_wide_does_no_harm():
+    ends = np.sin(np.arange(5)), np.cos(np.arange(5))
+    problem = mo.Problem(
+        lambda x: [((x - end) ** 2).sum() for end in ends], [-1e9] * 5, 1e9, host=True, n_obj=2
+    )
+    size = ((ends[0] - ends[1]) ** 2).sum()
+    front = mo.minimize(problem, evaluations=15_000, progress=False)[0]
+    # The front (t², (1 - t)²) leaves 5/6 of the unit square above it.
+    assert mo.indicators.hypervolume(front.f / size, [1, 1]) > 0.99 * 5 / 6

@@ -40,18 +40,18 @@ def test_a_run_keeps_known_points_and_searches_on_from_them(host):
 
 
 def test_no_evaluation_is_spent_on_a_known_point(tmp_path):
-    grid = HOST.replace(upper=4, integer=True)
-    x = np.array([[a, b] for a in range(5) for b in range(3)], float)
+    grid = HOST.replace(upper=14, integer=True)
+    x = np.array([[a, b] for a in range(15) for b in range(3)], float)
     options = {"known": (x, grid.evaluate(x)), "checkpoint": tmp_path}
     run(grid, generations=2, **options)
     result = run(grid, **options)
-    evaluated = [row[:2] for row in result.journal.rows]
-    assert result.evaluations == len(evaluated) < 100 and not set(evaluated) & rows(x)
+    evaluated = {row[:2] for row in result.journal.rows}
+    assert result.evaluations == len(evaluated) == 100 and not evaluated & rows(x)
     assert_same_runs(result, run(grid, known=options["known"]))
     with pytest.raises(ValueError, match="known was"):
         run(grid, checkpoint=tmp_path)
-    lab = mo.AskTell([0, 0], 4, integer=True, n_obj=2, algorithm=SWARM, known=options["known"])
-    assert 0 < len(lab.ask()) < 20 and not rows(lab.ask()) & rows(x)
+    lab = mo.AskTell([0, 0], 14, integer=True, n_obj=2, algorithm=SWARM, known=options["known"])
+    assert len(rows(lab.ask()) - rows(x)) == 20
 
 
 def test_every_form_of_the_same_evaluations_gives_the_same_run(tmp_path):

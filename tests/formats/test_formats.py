@@ -22,9 +22,9 @@ generations = 3
 """
 
 
-def run(name, folder):
+def run(name, folder, generations=3):
     small = {"archive_size": 4, "personal_size": 2} if name == "ManyObjectivePSO" else {}
-    options = {"generations": 3, "history": True, "stagnation": 3, "progress": False}
+    options = {"generations": generations, "history": True, "stagnation": 3, "progress": False}
     algorithm = getattr(mo, name)(swarm_size=4, **small)
     return mo.minimize(mo.problems.bnh(), algorithm, checkpoint=folder, **options)
 
@@ -56,6 +56,14 @@ def test_every_checkpoint_gives_the_result_stored_beside_it(samples):
         np.testing.assert_array_equal(resumed[0].x, stored[0].x)
         np.testing.assert_array_equal(resumed[0].f, stored[0].f)
         np.testing.assert_equal(resumed.history, stored.history)
+
+
+def test_a_checkpoint_of_the_default_goes_on_and_loses_nothing(samples):
+    stored = mo.load(samples / "LeapMOPSO" / "result.npz")[0]
+    for generations in (30, 60):
+        resumed = run("LeapMOPSO", samples / "LeapMOPSO", generations=generations)[0]
+    assert (resumed.f[:, None] <= stored.f[None]).all(axis=2).any(axis=0).all()
+    assert len(resumed) > 2 * len(stored)
 
 
 def test_a_study_opens_and_counts_as_finished(samples):

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -10,11 +11,15 @@ import jax
 import numpy as np
 
 from jaxmopso.engine.host.evaluators import Evaluator, evaluator_for
+from jaxmopso.engine.host.novelty import count_points, with_new_points
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.run import Run
 from jaxmopso.engine.states import asked, told
-from jaxmopso.model.calls import Caller, Outcome, stacked
+from jaxmopso.model.calls import Caller, Outcome, stacked, stacked_equalities
 from jaxmopso.model.functions import FLAGS_WARNING
+
+# No budget could use up more points than this.
+_MOST_POINTS = 2**30
 
 
 class EvaluationError(RuntimeError, ValueError):
@@ -27,6 +32,7 @@ class HostDriver:
     def __init__(self, plan: Plan, caller: Caller, evaluate: Evaluator) -> None:
         self.plan, self._caller, self._evaluate = plan, caller, evaluate
         self._flags: set[str] = set()
+        self._points = math.inf if plan.functions.stochastic else count_points(plan.problem)
 
     @classmethod
     @contextlib.contextmanager
@@ -42,7 +48,7 @@ class HostDriver:
             run, devices = runs[index], self.plan.devices
             device = devices[index % len(devices)] if devices else None
             try:
-                while run.steps < until and not run.ended:
+                while not (run := self._checked(run)).ended and run.steps < until:
                     run = self._step(run, device)
                     run = run.observed(run.state, self.plan)
             finally:
@@ -56,12 +62,19 @@ class HostDriver:
         }
         return [found[row] for row in range(len(x))]
 
+    def _checked(self, run: Run) -> Run:
+        """The run, ended if there is no point left for it to see."""
+        if run.journal is None or run.steps == 0 or self._points > _MOST_POINTS:
+            return run
+        seen = run.journal.count_seen(self.plan.known.rows if self.plan.known else ())
+        return dataclasses.replace(run, exhausted=seen >= self._points)
+
     def _step(self, run: Run, device: Any) -> Run:
+        run, spare = renewed(run, self.plan)
         assert run.journal is not None
         x, generation = asked(run.state), run.steps
-        known = self.plan.known.outcomes_at(x) if self.plan.known else {}
-        outcomes = known | run.journal.recall(generation, x)
-        rows = [row for row in range(len(x)) if row not in outcomes]
+        outcomes = run.journal.recall(generation, x)
+        rows = sorted({*range(len(x))} - {*outcomes, *spare})
         jobs = self._caller.tasks(x, rows, [run.seed, generation], self.plan.workers or 1)
         with contextlib.closing(self._evaluate(jobs)) as ended:
             for rows_ended, results in ended:
@@ -69,11 +82,11 @@ class HostDriver:
                     run.journal.record(generation, row, x[row], outcome)
                     outcomes[row] = outcome
                     self._warn_of(outcome.flags)
-        run.journal.close_generation()
+        run.journal.close_generation(x)
         if generation == 0:
             _stop_at_a_mistake({row: outcomes[row] for row in rows}, x, self.plan)
         with jax.default_device(device) if device else contextlib.nullcontext():
-            return moved_on(run, outcomes, len(known))
+            return moved_on(run, outcomes, spare)
 
     def _warn_of(self, flags: frozenset[str]) -> None:
         for name in flags - self._flags:
@@ -81,14 +94,39 @@ class HostDriver:
             warnings.warn(FLAGS_WARNING.format(name), RuntimeWarning, stacklevel=7)
 
 
-def moved_on(run: Run, outcomes: Mapping[int, Outcome], reused: int = 0) -> Run:
-    """The run after it is told the outcome of each row of its swarm. So many were known."""
-    ordered = [outcomes[row] for row in range(len(outcomes))]
-    cause = run.cause
-    if int(run.state.failures) == 0:
-        cause = next((outcome.error for outcome in ordered if not outcome.succeeded), "")
-    state = told(run.algorithm, run.state, *stacked(ordered))
-    return dataclasses.replace(run, state=state, cause=cause, reused=run.reused + reused)
+def renewed(run: Run, plan: Plan) -> tuple[Run, list[int]]:
+    """The run with new points in place of any that it has seen, and the rows that found none."""
+    journal, known = run.journal, plan.known.rows if plan.known else {}
+    if journal is None or plan.functions.stochastic:
+        return run, []
+
+    def seen(key: bytes) -> bool:
+        return key in known or journal.has_seen(key)
+
+    swarm, entropy = np.asarray(run.state.x), [run.seed, run.steps]
+    x: Any
+    x, spare = with_new_points(swarm, plan.space, plan.problem, seen, entropy)
+    return run if x is swarm else dataclasses.replace(run, state=run.state._replace(x=x)), spare
+
+
+def moved_on(run: Run, outcomes: Mapping[int, Outcome], spare: Sequence[int] = ()) -> Run:
+    """The run after it is told the outcome of each row of its swarm, but for the `spare` ones."""
+    failures, first = int(run.state.failures), run.state.first_failure
+    nothing = Outcome.failed(len(run.state.space.signs), "", 0)
+    ordered = [outcomes.get(row, nothing) for row in range(len(run.state.x))]
+    failed = [row for row in sorted(outcomes) if not outcomes[row].succeeded]
+    cause = outcomes[failed[0]].error if failed and not failures else run.cause
+    planes = run.state.planes
+    equalities = planes and stacked_equalities(ordered, len(planes.level))
+    state = told(run.algorithm, run.state, *stacked(ordered), equalities)
+    if spare:
+        # A row that is left empty is no failure.
+        earliest: Any = first
+        if failed and not failures:
+            earliest = asked(run.state)[failed[0]], outcomes[failed[0]].f
+        count: Any = np.array(failures + len(failed), np.int32)
+        state = state._replace(failures=count, first_failure=earliest)
+    return dataclasses.replace(run, state=state, cause=cause, reused=run.reused + len(spare))
 
 
 def _stop_at_a_mistake(outcomes: Mapping[int, Outcome], x: np.ndarray, plan: Plan) -> None:

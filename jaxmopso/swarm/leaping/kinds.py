@@ -1,4 +1,4 @@
-"""Leaps for variables that are not numbers on a line: options, orders and shares.
+"""Leaps for variables that are not continuous: whole numbers, options, orders and shares.
 
 Positions are (n, n_var). For a box without such variables, each function changes nothing.
 """
@@ -11,6 +11,7 @@ from jaxmopso.model.space import Box, keys_of, onto_simplex, order_of, with_bloc
 from jaxmopso.model.variables.blocks import Block
 
 _REVERSALS, _INSERTIONS = 0.5, 0.3
+_TRANSFERS, _RUNS = 0.4, 0.25
 
 
 def inherited(x: Array, guide: Array, neighbour: Array, taken: Array, box: Box) -> Array:
@@ -29,6 +30,28 @@ def _crossed(keys: Array, others: Array, taken: Array) -> Array:
     places = jnp.argsort(jnp.argsort(jnp.where(taken, others, jnp.inf), axis=1), axis=1)
     dealt = jnp.take_along_axis(jnp.sort(jnp.where(taken, keys, jnp.inf), axis=1), places, axis=1)
     return jnp.where(taken, dealt, keys)
+
+
+def whole_steps(x: Array, step: Array, chance: Array, each: Array, box: Box) -> Array:
+    """Steps (n, n_var) in one variable, made to change a whole number by at least 1.
+
+    Some are matched by the opposite step in another whole number, which keeps a sum. Some extend
+    over a run of neighbours, which keeps a profile's shape. The uniform numbers are (n, 1) and (n, n_var).
+    """
+    if box.whole is None:
+        return step
+    lower, upper, whole = box.lower[None, :], box.upper[None, :], box.whole[None, :]
+    size = jnp.sign(step) * jnp.maximum(jnp.round(jnp.abs(step)), 1)
+    size = jnp.where((x + jnp.sign(step) < lower) | (x + jnp.sign(step) > upper), -size, size)
+    size = jnp.where(whole, size, 0)
+    back = -size.sum(axis=1, keepdims=True)
+    able = jnp.where(whole & (step == 0) & (x + back > lower) & (x + back < upper), each, -1)
+    partner = (able == able.max(axis=1, keepdims=True)) & (able >= 0) & (chance < _TRANSFERS)
+    # The run is as long as the uniform number allows, and may go either way.
+    hit, column = (size != 0).argmax(axis=1)[:, None], jnp.arange(x.shape[1])[None, :]
+    reach = jnp.where(chance > 1 - _RUNS, (2 * each[:, :1] - 1) * x.shape[1], 0)
+    in_run = (column - hit) * (column - hit - reach) <= 0
+    return jnp.where(whole, jnp.where(partner, back, jnp.where(in_run, -back, 0)), step)
 
 
 def kicked(x: Array, moved: Array, hit: Array, chance: Array, box: Box) -> Array:
@@ -63,8 +86,7 @@ def _reordered(order: Array, one: Array, chance: Array) -> Array:
 
 def settled(x: Array, box: Box) -> Array:
     """One position for each design, so that leaders hand down only what made them good."""
-    if (unordered := _unordered(box)).any():
-        x = jnp.where(unordered[None, :], box.clip(jnp.round(x)), x)
+    x = box.rounded(x)
     for block in _blocks(box, "simplex"):
         x = with_block(x, block, onto_simplex(x[:, block.columns]))
     return x

@@ -4,6 +4,8 @@ One point's lead over another is the length of the part of their difference in w
 better, with each objective divided by its range over the leaders. A point with little lead over
 some other is crowded or poorly converged. Unlike dominance, that still tells points apart when
 there are many objectives. It is the shifted distance of Li, Yang and Liu (2014).
+
+With two objectives, leaders are chosen by hypervolume instead; see `areas`.
 """
 
 from typing import Any, NamedTuple
@@ -13,9 +15,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmopso.kernels.draws import draw_columns
-from jaxmopso.kernels.ordering import flagged_first, places_of_computed
+from jaxmopso.kernels.ordering import flagged_first, inverse, places, places_of_computed
 from jaxmopso.pareto.points import Points
 from jaxmopso.pareto.rankings import rankers
+from jaxmopso.swarm.leaping.areas import drop_smallest
 
 # A larger swarm is offered in parts, so that the cost is linear in its size.
 _MOST_OFFERED = 128
@@ -24,6 +27,7 @@ _FARTHEST = 1e6
 _DECISIVE = 1e12
 # A lone point leads by everything, and must not be the only guide.
 _MOST_WEIGHT = 0.3
+_ENDS_SHARE = 0.5
 
 
 class Leaders(NamedTuple):
@@ -32,6 +36,7 @@ class Leaders(NamedTuple):
     Attributes:
         points: the slots (size, ...).
         lead: each one's least lead over the others (size,); negative if it is dominated.
+            With two objectives, the root of the area that it alone dominates.
     """
 
     points: Points
@@ -67,47 +72,75 @@ class Leaders(NamedTuple):
 
     def _offer(self, offered: Points, extremes: Any) -> tuple["Leaders", Array]:
         size, pool = self.points.size, self.points.join(offered)
-        leads = pairwise_leads(self._scaled(pool), pool, extremes)
-        kept, lead = drop_least(leads, size)
+        scaled = self.scaled(pool)
+        leads = pairwise_leads(scaled, pool, extremes)
+        two = len(scaled) == 2
+        kept, lead = drop_smallest(scaled, leads, size) if two else drop_least(leads, size)
         gain = jnp.where(kept[size:], jnp.clip(leads[:size, size:].min(axis=0), 0, 1), 0)
         rows = flagged_first(kept)[:size]
         leaders = Leaders(pool.take(rows), jnp.where(pool.valid, lead, 0)[rows])
         return leaders, jnp.where(offered.valid, gain, 0)
 
-    def _scaled(self, points: Points) -> Array:
-        """Objectives (n_obj, n) over the undominated leaders' range, or else over their own."""
+    def scaled(self, points: Points, others: Points | None = None) -> Array:
+        """Objectives (n_obj, n) over the undominated leaders' range. Where they have none, over
+        that of the points themselves, or of the `others`."""
         low, span = _extent(self.points.f, self.undominated)
-        own_low, own_span = _extent(points.f, points.valid)
+        own_low, own_span = _extent((others or points).f, (others or points).valid)
         low = jnp.where(span > 0, low, own_low)
         span = jnp.where(span > 0, span, jnp.where(own_span > 0, own_span, 1))
         scaled = jnp.clip((points.f.T / 2 - low) / span, -_FARTHEST, _FARTHEST)
         return jnp.where(points.valid[None, :], scaled, _FARTHEST)
 
-    def company(self, for_guide: Array, for_neighbours: Array, focus: Any, locality: Any) -> Any:
-        """The positions (n, n_var) of a guide and of two of its neighbours, for each particle.
+    def company(self, slots: Array, chance: Array, locality: Any) -> tuple[Array, Array, Array]:
+        """The positions (n, n_var) of the guides in these slots (n,), and of two neighbours each.
 
-        The uniforms are (n,) and (2, n). `locality` is how strongly near neighbours are preferred.
+        The uniforms are (2, n). `locality` is how strongly near neighbours are preferred.
         """
-        slots = self.draw(for_guide, focus)
-        near, other = self.points.x[self.neighbours(slots, for_neighbours ** (1 + locality))]
+        # Along a line there are two next neighbours, and on a surface many more.
+        exponent = 1 + locality * (5 if self.points.f.shape[1] == 2 else 1)
+        near, other = self.points.x[self.neighbours(slots, chance**exponent)]
         return self.points.x[slots], near, other
 
-    def draw(self, chance: Array, focus: Any) -> Array:
-        """Undominated slots (n,), in proportion to `lead ** focus`, from uniforms (n,)."""
-        weights = jnp.clip(self.lead / _MOST_WEIGHT, 0, 1) ** focus
-        weights = jnp.where(self.undominated, jnp.maximum(weights, 1e-30), 0)
+    def draw(self, chance: Array, focus: Any, extremes: Any = 1) -> Array:
+        """Undominated slots (n,), in proportion to `lead ** focus`, from uniforms (n,).
+
+        While a line has few, its ends guide more, lest the front shrink to one of them.
+        """
+        guiding, f = self.undominated, self.points.f
+        two = f.shape[1] == 2
+        weights = jnp.clip(self.lead / _MOST_WEIGHT, 0, 1) ** (focus / 3 if two else focus)
+        weights = jnp.where(guiding, jnp.maximum(weights, 1e-30), 0)
+        if two:
+            ends = guiding & (f == rankers.extremes(f, guiding)[0][None, :]).any(axis=1)
+            spare = 1 - guiding.mean(dtype=weights.dtype)
+            weights += jnp.where(ends, _ENDS_SHARE * (extremes - 1) * spare * weights.sum(), 0)
         return draw_columns(chance, weights[None, :])
 
     def neighbours(self, slots: Array, remoteness: Array) -> Array:
         """Other leaders (..., n) for these slots (n,), at a `remoteness` (..., n) from 0 for the
         nearest in objective space to 1 for the farthest. A lone leader is its own neighbour."""
         valid = self.points.valid
-        distance = sum((row[:, None] - row[None, :]) ** 2 for row in self._scaled(self.points))
-        nearness = places_of_computed(jnp.where(valid[None, :], distance, jnp.inf))[slots]
         others = jnp.maximum(valid.sum(dtype=jnp.int32) - 1, 0)
         place = jnp.minimum(1 + (remoteness * others).astype(jnp.int32), others)
+        if self.points.f.shape[1] == 2:
+            return _along_a_line(self.points.f[:, 0], slots, place, others)
+        distance = sum((row[:, None] - row[None, :]) ** 2 for row in self.scaled(self.points))
+        nearness = places_of_computed(jnp.where(valid[None, :], distance, jnp.inf))[slots]
         found = jnp.broadcast_to(nearness, (*place.shape, len(valid))) == place[..., None]
         return jnp.where(found, lax.broadcasted_iota(jnp.int32, found.shape, place.ndim), 0).max(-1)
+
+
+def _along_a_line(values: Array, slots: Array, place: Array, last: Array) -> Array:
+    """The `place`-th neighbours (..., n) of these slots (n,) in the order of the values, counting
+    on either side in turn. `last` is the place of the last real value."""
+    order = places(values)
+    own = jnp.broadcast_to(order[slots], place.shape)
+    side = 1 - 2 * ((place + lax.broadcasted_iota(jnp.int32, place.shape, place.ndim - 1)) % 2)
+    found = own + side * ((place + 1) // 2)
+    found = jnp.where(
+        place > 2 * own, place, jnp.where(place > 2 * (last - own), last - place, found)
+    )
+    return inverse(order)[found.clip(0, last)]
 
 
 def pairwise_leads(scaled: Array, points: Points, extremes: Any) -> Array:

@@ -3,22 +3,25 @@
 Positions are (n, n_var).
 """
 
+import math
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxmopso.kernels.draws import draw_columns, uniform
 from jaxmopso.kernels.once import selected
 from jaxmopso.model.space import Box
-from jaxmopso.swarm import kinds
+from jaxmopso.swarm.leaping import kinds
 from jaxmopso.swarm.motion import Flight
 
 _SWAPPED = 0.45
 _EVEN_SHARE = 0.3
 _MEMORY = 500  # Evaluations after which a result counts 1/e as much.
-_WANTED_SUCCESS = 0.25
-_RADII = (1e-6, 0.3)
+_SPREAD = 2  # The longest step over the shortest.
+_OUTWARDS = 1.5
+_LONG_STRIDES = 0.25
 
 
 class Dice(NamedTuple):
@@ -49,6 +52,16 @@ class Dice(NamedTuple):
         firsts = chance[:, 0], chance[:, 1], chance[:, 2:4].T
         return cls(*firsts, way, spread, kick[:, 0], of_kick, chance[:, 10:])
 
+    @property
+    def z(self) -> Array:
+        """Directions (n, n_var) of mean 0 and variance 1."""
+        return (2 * self.each - 1) * math.sqrt(3)
+
+    @property
+    def stretch(self) -> Array:
+        """The logarithm (n,) of a factor on a step's length."""
+        return math.log(_SPREAD) * (self.spread[:, 0] - 0.5)
+
 
 def make(move: Array, box: Box, **destinations: Array) -> Array:
     """Where each particle lands in the box. `move` (n,) counts the destinations in their order."""
@@ -70,20 +83,39 @@ def swap(guide: Array, neighbour: Array, dice: Dice) -> Array:
 
 
 def stride(guide: Array, head: Array, tail: Array, dice: Dice) -> Array:
-    """The guide plus 0.3 to 0.8 of the difference between two neighbours."""
-    return guide + (0.3 + 0.5 * dice.way) * (head - tail)
+    """The guide plus 0.3 to 0.8 of the difference between two neighbours.
+
+    Some strides go away from another particle's guide instead, by up to three times its distance.
+    Those cross to parts of a front that no short step leads to.
+    """
+    away = 3 * dice.way * (guide - jnp.roll(guide, 1, axis=0))
+    return guide + jnp.where(
+        dice.spread < _LONG_STRIDES, away, (0.3 + 0.5 * dice.way) * (head - tail)
+    )
 
 
-def scatter(guide: Array, neighbour: Array, radius: Array, box: Box, dice: Dice) -> Array:
-    """A point up to half-way to a neighbour, with every variable moved by up to about `radius`
-    of its range."""
-    reach = radius * 4 ** (dice.spread - 0.5) * box.span
-    return guide + dice.way / 2 * (neighbour - guide) + reach * (2 * dice.each - 1)
+def scatter(guide: Array, neighbour: Array, step: Array, dice: Dice) -> Array:
+    """A random step from a point up to half-way to a neighbour."""
+    return guide + dice.way / 2 * (neighbour - guide) + step
+
+
+def trade_offs(scaled: Array, dice: Dice) -> Array:
+    """Weights (n, n_obj) on the objectives, for guides with these scaled objectives (n_obj, n).
+
+    Each leans to what its guide is good at. Some lean so far that another weight is negative, which
+    carries the ends of the front outwards.
+    """
+    count = len(scaled)
+    jitter = jnp.modf(dice.way * (37.0 * np.arange(1, count + 1) ** 2)[None, :])[0]
+    weights = (jitter + 0.2) / (scaled.T.clip(0, 1) + 0.05)
+    weights /= weights.sum(axis=1, keepdims=True)
+    return weights + _OUTWARDS * dice.of_kick[0] * (2 * weights - 2 / count)
 
 
 def suited(x: Array, swaps: Array, guide: Array, neighbour: Array, box: Box, dice: Dice) -> Array:
     """The positions, with the guide's options and orders, which `swaps` (n,) mix with another's."""
-    return kinds.inherited(x, guide, neighbour, swaps[:, None] & (dice.each < _SWAPPED), box)
+    taken = swaps[:, None] & (dice.each < _SWAPPED)
+    return box.rounded(kinds.inherited(x, guide, neighbour, taken, box))
 
 
 def repeats(x: Array, guide: Array, neighbour: Array) -> Array:
@@ -103,7 +135,7 @@ def kick(x: Array, kicked: Array, scale: Any, box: Box, dice: Dice) -> Array:
     laplace = jnp.sign(signed) * jnp.log(jnp.maximum(jnp.abs(signed), jnp.finfo(size.dtype).eps))
     step = scale * 10 ** (spread - 0.5) * laplace * box.span
     hit = kicked[:, None] & (variable[:, None] == jnp.arange(step.shape[1])[None, :])
-    moved = box.clip(x + jnp.where(hit, step, 0))
+    moved = box.clip(x + kinds.whole_steps(x, jnp.where(hit, step, 0), dice.way, dice.each, box))
     return kinds.settled(kinds.kicked(x, moved, hit, jnp.hstack([size, spread]), box), box)
 
 
@@ -117,9 +149,14 @@ class Record(NamedTuple):
         """The record after moves of these kinds (n,) brought these gains (n,)."""
         made = jnp.arange(len(self.tried))[:, None] == move[None, :]
         fade = jnp.exp(-len(gain) / _MEMORY)
-        # The root keeps one lucky move from deciding the shares.
-        earned = jnp.where(made, jnp.sqrt(gain)[None, :], 0).sum(axis=1)
+        earned = jnp.where(made, gain[None, :], 0).sum(axis=1)
         return Record(fade * self.tried + made.sum(axis=1), fade * self.earned + earned)
+
+    def credited(self, kind: int, served: int) -> "Record":
+        """The record with one kind earning at least as much per try as another that it serves."""
+        owed = self.earned[served] * (self.tried[kind] + 1) / (self.tried[served] + 1)
+        own = jnp.arange(len(self.earned)) == kind
+        return self._replace(earned=jnp.where(own, jnp.maximum(self.earned, owed), self.earned))
 
     def draw(self, dice: Dice, weights: Array, adaptation: Any) -> Array:
         """A kind of move (n,) for each particle, by the `shares`."""
@@ -131,9 +168,3 @@ class Record(NamedTuple):
         rate = (self.earned + 1e-6) / (self.tried + 1)
         merit = weights * (rate / jnp.where(weights > 0, rate, 0).max()).clip(max=1) ** adaptation
         return _EVEN_SHARE * weights / weights.sum() + (1 - _EVEN_SHARE) * merit / merit.sum()
-
-
-def adapted_radius(radius: Array, scattered: Array, gain: Array) -> Array:
-    """The radius widened if over a quarter of the flagged moves (n,) gained, else narrowed."""
-    surplus = jnp.where(scattered, (gain > 0) - _WANTED_SUCCESS, 0).sum()
-    return jnp.clip(radius * jnp.exp(surplus / jnp.maximum(scattered.sum(), 10)), *_RADII)

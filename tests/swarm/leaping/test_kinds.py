@@ -7,7 +7,7 @@ import pytest
 
 import jaxmopso as mo
 from jaxmopso.model.space import Space, keys_of
-from jaxmopso.swarm import kinds
+from jaxmopso.swarm.leaping import kinds
 from oracles import assert_frequencies
 
 ANGLES = 2 * np.pi * np.random.default_rng(0).permutation(12) / 12
