@@ -50,7 +50,7 @@ $(VENV)/installed-%: pyproject.toml | $(VENV)/pyvenv.cfg
 
 # Every "name>=version" in pyproject.toml becomes "name==version".
 .venv-lowest/installed-lowest: pyproject.toml | .venv-lowest/pyvenv.cfg
-	grep -o '"[a-z]*>=[0-9.]*"' pyproject.toml | grep -v setuptools | tr -d '"' | sed 's/>=/==/' \
+	grep -o '"[a-z][a-z]*>=[0-9.]*"' pyproject.toml | grep -v setuptools | tr -d '"' | sed 's/>=/==/' \
 		> .venv-lowest/lowest.txt
 	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/lowest.txt --editable '.[test]'
 	touch $@

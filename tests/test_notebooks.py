@@ -1,4 +1,3 @@
-import os
 import runpy
 from pathlib import Path
 
@@ -38,8 +37,6 @@ def test_a_notebook_is_stored_executed_small_and_clean(path):
 
 
 @each_notebook
-def test_a_notebook_runs_and_shows_what_is_stored(path, monkeypatch):
-    # Unlike the other tests, these run for long enough to need optimised code.
-    monkeypatch.setenv("XLA_FLAGS", os.environ["XLA_FLAGS"].replace("level=0", "level=2"))
+def test_a_notebook_runs_and_shows_what_is_stored(path, optimised_children):
     stored = nbformat.read(path, as_version=4)
     assert kinds_of_output(REFRESH["execute"](path)) == kinds_of_output(stored)

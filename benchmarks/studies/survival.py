@@ -40,7 +40,7 @@ history_every = 100
 problems = ["tnk"]
 algorithms = [{ name = "dominance-mopso", inertia = [0.4, 0.5], swarm_size = 20 }]
 """
-FOUR_DEVICES = {"XLA_FLAGS": "--xla_force_host_platform_device_count=4"}
+FOUR_DEVICES = {"JAX_NUM_CPU_DEVICES": "4"}
 
 
 def start(file: Path, folder: Path, *options: str, **variables: str) -> subprocess.Popen:

@@ -151,7 +151,7 @@ def stacked_equalities(outcomes: Sequence[Outcome], count: int) -> np.ndarray:
     """Each outcome's first equalities (n, count): 0 past its last, and NaN if it has none."""
     values = np.zeros((len(outcomes), count))
     for row, outcome in zip(values, outcomes, strict=True):
-        own = outcome.constraints[-outcome.equalities :][:count] if outcome.equalities else []
+        own = outcome.constraints[len(outcome.constraints) - outcome.equalities :][:count]
         row[: len(own) or count] = own if len(own) else np.nan
     return values
 

@@ -182,7 +182,8 @@ class AskTell:
         room = np.where(problem.integer, 0.1, _NEAR * (problem.upper - problem.lower))
         for block in (block for block in problem.functions.encoding or () if block.log):
             room[block.columns] = 0
-        waiting, rows = self._pending(), []
+        waiting = self._pending()
+        rows: list[int] = []
         for index, point in enumerate(points):
             gaps = abs(self._x[waiting] - point) / np.maximum(
                 room + 1e-5 * abs(point) * (room == 0), 1e-300

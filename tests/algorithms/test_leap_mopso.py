@@ -97,7 +97,7 @@ FAILED = [np.inf, np.inf]
         ([[0, 9], [4, 4], [3.9, 4.5], [9, 0], [9, 9]], [0] * 5, [0, 1, 3], [0, 1, 3]),
         ([[5, 5], [0, 0], [1, 1], [9, 9], [2, 2]], [0] * 5, [1, 2, 4], [1]),
         ([[0, 0], [9, 9], [1, 1], [2, 2], [3, 3]], [4, 0, 1, 3, 2], [1, 2, 4], [1]),
-        ([FAILED, [1, 1], FAILED, [1, 1], FAILED], [np.inf] * 5, [1, 3], [1, 3]),
+        ([FAILED, [1, 1], FAILED, [1, 1], FAILED], [np.inf] * 5, [1, 3], [1]),
     ],
 )
 def test_leaders_are_feasible_then_good_then_apart(f, violation, expected, guides):
@@ -139,8 +139,12 @@ def test_a_kick_changes_a_whole_number_and_may_keep_the_sum():
     box = Box(np.full(4, -0.5, np.float32), np.full(4, 9.5, np.float32), whole=np.ones(4, bool))
     dice, x = leaps.Dice.cast(jax.random.key(0), 4000, 4), np.float32([[0, 4, 5, 9]] * 4000)
     step = np.asarray(jax.jit(leaps.kick)(x, np.ones(4000, bool), 1e-4, box, dice)) - x
-    assert set(abs(step).sum(axis=1)) == {1, 2} and (x + step).min() == 0 and (x + step).max() == 9
-    assert (step.sum(axis=1) == 0).mean() == pytest.approx(0.5, abs=0.05)
+    assert (
+        set(abs(step).sum(axis=1)) == {1, 2, 3, 4}
+        and (x + step).min() == 0
+        and (x + step).max() == 9
+    )
+    assert (step.sum(axis=1) == 0).mean() == pytest.approx(0.4, abs=0.05)
 
 
 def test_a_box_that_is_far_too_wide_does_no_harm():

@@ -441,7 +441,7 @@ def test_the_commands_run_and_report_and_text_stays_text(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
-def test_kills_shards_and_devices_change_nothing():
+def test_kills_shards_and_devices_change_nothing(optimised_children):
     script = Path(__file__).parents[2] / "benchmarks" / "studies" / "survival.py"
     ran = subprocess.run([sys.executable, script, "--quick"], capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,12 +30,12 @@ def _axes(problem: Problem) -> Iterator[tuple[float, Callable[[], Any]]]:
         low, high, size = problem.lower[column], problem.upper[column], 1
         if column in orders:
             size = len(orders[column].lower)
-            yield math.factorial(min(size, 20)), lambda n=size: itertools.permutations(range(n))
+            yield math.factorial(min(size, 20)), partial(itertools.permutations, range(size))
         elif problem.integer[column]:
             values = range(math.ceil(low), math.floor(high) + 1)
-            yield len(values), lambda values=values: zip(values)
+            yield len(values), partial(zip, values)
         elif low == high:
-            yield 1, lambda low=low: [(low,)]
+            yield 1, partial(zip, [low])
         else:
             yield math.inf, list
             return
@@ -65,7 +66,7 @@ def with_new_points(
         if attempt < _NEAR_ATTEMPTS:
             tried = _nudged(x[rows], space, attempt, generator)
         else:
-            tried = space.box.lower + generator.random(x[rows].shape) * space.box.span
+            tried = np.asarray(space.box.lower + generator.random(x[rows].shape) * space.box.span)
         new = accepted(tried)
         x[rows[new]], rows = tried[new], rows[~new]
         if len(rows) == 0:

@@ -36,7 +36,7 @@ def whole_steps(x: Array, step: Array, chance: Array, each: Array, box: Box) -> 
     """Steps (n, n_var) in one variable, made to change a whole number by at least 1.
 
     Some are matched by the opposite step in another whole number, which keeps a sum. Some extend
-    over a run of neighbours, which keeps a profile's shape. The uniform numbers are (n, 1) and (n, n_var).
+    over a run of neighbours, which keeps a profile's shape. The uniforms are (n, 1) and (n, n_var).
     """
     if box.whole is None:
         return step
@@ -47,7 +47,6 @@ def whole_steps(x: Array, step: Array, chance: Array, each: Array, box: Box) -> 
     back = -size.sum(axis=1, keepdims=True)
     able = jnp.where(whole & (step == 0) & (x + back > lower) & (x + back < upper), each, -1)
     partner = (able == able.max(axis=1, keepdims=True)) & (able >= 0) & (chance < _TRANSFERS)
-    # The run is as long as the uniform number allows, and may go either way.
     hit, column = (size != 0).argmax(axis=1)[:, None], jnp.arange(x.shape[1])[None, :]
     reach = jnp.where(chance > 1 - _RUNS, (2 * each[:, :1] - 1) * x.shape[1], 0)
     in_run = (column - hit) * (column - hit - reach) <= 0
