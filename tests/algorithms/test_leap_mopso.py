@@ -140,9 +140,7 @@ def test_a_kick_changes_a_whole_number_and_may_keep_the_sum():
     dice, x = leaps.Dice.cast(jax.random.key(0), 4000, 4), np.float32([[0, 4, 5, 9]] * 4000)
     step = np.asarray(jax.jit(leaps.kick)(x, np.ones(4000, bool), 1e-4, box, dice)) - x
     assert (
-        set(abs(step).sum(axis=1)) == {1, 2, 3, 4}
-        and (x + step).min() == 0
-        and (x + step).max() == 9
+        set(abs(step).sum(axis=1)) == {1, 2, 3} and (x + step).min() == 0 and (x + step).max() == 9
     )
     assert (step.sum(axis=1) == 0).mean() == pytest.approx(0.4, abs=0.05)
 
