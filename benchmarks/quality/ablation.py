@@ -9,6 +9,7 @@ import argparse
 import numpy as np
 
 import jaxmopso as mo
+from benchmarks.quality import everyday
 from benchmarks.quality.compare import verdict
 from benchmarks.quality.scores import our_scores
 from benchmarks.quality.suite import BUDGETS, CASES, TUNE, named
@@ -31,11 +32,29 @@ SWITCHES = {
 }
 
 
+EVERYDAY = ("knapsack", "schedule", "bowls-200", "valley", "zdt2-rotated")
+
+
+def on_everyday_problems() -> None:
+    variants = {"default": {}} | {f"{k}={off}": {k: off} for k, off in SWITCHES.items()}
+    rows = []
+    for label, setting in variants.items():
+        found = (everyday.shares(everyday.CASES[n], mo.LeapMOPSO(**setting), 7) for n in EVERYDAY)
+        rows.append([label, *(f"{shares.mean():.3f}" for shares in found)])
+    title = "Mean share of the exact hypervolume, of 7 seeds"
+    text = Table(["setting", *EVERYDAY], rows, title).to_markdown()
+    print(text)
+    record("quality-ablation", "everyday", text)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Switch off LeapMOPSO's mechanisms one by one.")
     parser.add_argument("cases", nargs="*", type=named, help="default: the tuning half")
     parser.add_argument("--evaluations", type=int, default=min(BUDGETS))
+    parser.add_argument("--everyday", action="store_true", help="on everyday problems instead")
     arguments = parser.parse_args()
+    if arguments.everyday:
+        return on_everyday_problems()
     cases = arguments.cases or [case for case in CASES if case.half == TUNE]
 
     variants = [mo.LeapMOPSO(**{name: off}) for name, off in SWITCHES.items()]

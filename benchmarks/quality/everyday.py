@@ -107,6 +107,21 @@ def bowls(n: int, bound: float = 5.0, shift: float = 0.0, host: bool = False) ->
     )
 
 
+def valley(n: int = 10, condition: float = 1e5) -> mo.Problem:
+    """The bowls, stretched and turned, so that no variable can be moved alone."""
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(n, n)))[0]
+    stretch = turn * np.geomspace(1, condition**0.5, n)
+    first = np.sin(np.arange(n))
+    # The two optima differ along the valley's floor.
+    second, way = first + 3 * turn[:, 0], np.linspace(0, 1, 2000)
+    return mo.Problem(
+        lambda x: [(((x - end) @ stretch) ** 2).sum() for end in (first, second)],
+        np.full(n, -5.0),
+        5,
+        front=9 * np.column_stack([way**2, (1 - way) ** 2]),
+    )
+
+
 def _case(make: Callable[..., mo.Problem], evaluations: int, *arguments, **keywords) -> Case:
     return Case(functools.cache(functools.partial(make, *arguments, **keywords)), evaluations)
 
@@ -122,6 +137,7 @@ CASES = {
     "bowls-200": _case(bowls, 25_000, 200),
     "bowls-1000": _case(bowls, 25_000, 1000),
     "bowls-1000-off": _case(bowls, 25_000, 1000, shift=3.0),
+    "valley": _case(valley, 25_000),
     "zdt2-rotated": _case(mo.problems.get, 25_000, "zdt2", rotated=True),
 }
 
@@ -142,11 +158,13 @@ def main() -> None:
     names, rows = parser.parse_args().cases, []
     for name in names or CASES:
         found = shares(CASES[name], mo.LeapMOPSO())
-        figures = (f"{share:.3f}" for share in np.quantile(found, [0.5, 0.1, 0]))
+        figures = [f"{np.median(found):.3f}", f"{found.min():.3f}", int((found >= 0.8).sum())]
         rows.append([name, f"{CASES[name].evaluations:,}", *figures])
         print(*rows[-1], flush=True)
     if not names:
-        table = Table(["problem", "evaluations", "median", "a tenth are below", "worst"], rows)
+        table = Table(
+            ["problem", "evaluations", "median", "worst", f"of {SEEDS}, at 0.8 or more"], rows
+        )
         record("quality-everyday", "shares", table.to_markdown())
 
 

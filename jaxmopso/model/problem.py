@@ -91,7 +91,6 @@ class Problem:
         else:
             self._adopt(encoding)
         self.n_var = len(self.lower)
-        listed = objective_names is not None and not isinstance(objective_names, str)
         self.functions = Functions(
             objectives,
             _function_or_count("constraints", constraints),
@@ -100,7 +99,7 @@ class Problem:
             bool(vectorized),
             bool(stochastic),
             encoding,
-            tuple(map(str, objective_names or ())) if listed and host else None,
+            tuple(map(str, objective_names)) if host and objective_names is not None else None,
         )
         self.host = bool(host)
         self.data = data

@@ -16,7 +16,7 @@ MOST_BYTES = 2**28
 _MOST_ROWS_ABOVE_HEADER = 100
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "cp850"),
+    *("utf-8-sig", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "cp850"),
     *("cp932", "gbk", "cp949", "big5"),
 )
 _NO_VALUE = re.compile(r"|-+|[–—?]|n/?a|[-+]?nan|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)

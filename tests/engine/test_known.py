@@ -123,6 +123,7 @@ GERMAN = (
         ("Cost and mass, 2025\nmass\n\n" + SHEET).encode(),
         ("sep=;\n" + GERMAN).encode("utf-16-le"),
         SHEET.replace("1234.5", '"1,234.5"').encode(),
+        b"A stray \xe9\n" + SHEET.encode(),
         SHEET.replace("1234.5", "1\u202f234.5").replace("True", "YES").encode(),
     ],
 )

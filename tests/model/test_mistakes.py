@@ -125,3 +125,9 @@ def test_an_array_is_a_true_front():
         assert mo.indicators.score("igd", [[0, 1]], problem) == pytest.approx(2**0.5 / 2)
     with pytest.raises(ValueError, match=r"finite points \(n, 2\)"):
         mo.Problem(line, [0, 0], 1, front=points.T)
+
+
+def test_names_may_come_as_an_array_or_an_index():
+    names = {"variable_names": pd.Index(NAMES), "objective_names": np.array(["area", "cost"])}
+    problem = mo.Problem(line, [0, 0], 1, host=True, n_obj=2, **names)
+    assert (problem.variable_names, problem.objective_names) == (tuple(NAMES), ("area", "cost"))

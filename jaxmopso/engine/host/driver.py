@@ -84,7 +84,7 @@ class HostDriver:
                     self._warn_of(outcome.flags)
         run.journal.close_generation(x)
         if generation == 0:
-            _stop_at_a_mistake({row: outcomes[row] for row in rows}, x, self.plan)
+            _stop_at_a_mistake(outcomes, x, self.plan)
         with jax.default_device(device) if device else contextlib.nullcontext():
             return moved_on(run, outcomes, spare)
 
