@@ -106,16 +106,14 @@ class LeapMOPSO(Optimizer):
     ) -> tuple[Memory, Array]:
         swarm = swarm._replace(x=box.rounded(swarm.x))
         memory = self._learn(memory, swarm)
-        _, personal, _, record, _, terrain, leaders, _ = memory
+        personal, leaders, terrain = memory.personal, memory.leaders, memory.terrain
 
         dice = leaps.Dice.cast(key, *swarm.x.shape)
-        move = record.credited(_PROBE, _DRIFT).draw(dice, self._weights(), self.adaptation)
+        move = memory.record.credited(_PROBE, _DRIFT).draw(dice, self._weights(), self.adaptation)
         slots = leaders.draw(dice.guide, self.focus, self.extremes)
         guide, near, other = leaders.company(slots, dice.neighbours, self.locality)
-        downhill = terrain.downhill(
-            leaps.trade_offs(leaders.scaled(leaders.points)[:, slots], dice)
-        )
-        z = jnp.where((move == _DRIFT)[:, None], downhill, dice.z)
+        weights = leaps.trade_offs(leaders.scaled(leaders.points)[:, slots], dice)
+        z = jnp.where((move == _DRIFT)[:, None], terrain.downhill(weights), dice.z)
         step = terrain.steps(z, dice.stretch) * box.span
         x = leaps.make(
             move,

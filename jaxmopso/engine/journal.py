@@ -1,5 +1,6 @@
 """A host run's record of its evaluations, from which none need be made twice."""
 
+import hashlib
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -24,13 +25,13 @@ class Journal:
         self._closed = [Evaluations.of([], np.empty((0, n_var)), [], n_obj)]
         self._open: list[tuple[tuple[int, int, int], np.ndarray, Outcome]] = []
         self._ahead: dict[int, Evaluations] = {}
-        self._seen: set[int] = set()
+        self._seen: set[bytes] = set()
         self._constraints: dict[bytes, np.ndarray] = {}
 
     def restore(self, stored: Evaluations, generation: int) -> None:
         """Take in the evaluations from a file. The run's state has come to this generation."""
         self._keep(stored)
-        self._seen.update(hash(point_key(x)) for x in stored.x[stored.generation < generation])
+        self._seen.update(point_key(x) for x in stored.x[stored.generation < generation])
         ahead = stored.take(stored.generation >= generation)
         ahead = ahead.take(np.argsort(ahead.generation, kind="stable"))
         generations, firsts = np.unique(ahead.generation, return_index=True)
@@ -56,7 +57,7 @@ class Journal:
 
     def has_seen(self, key: bytes) -> bool:
         """Whether a closed generation held the point that has this `point_key`."""
-        return hash(key) in self._seen
+        return key in self._seen
 
     def count_seen(self, also: Iterable[bytes]) -> int:
         """How many different points there are among those, and the ones with these keys."""
@@ -64,7 +65,7 @@ class Journal:
 
     def close_generation(self, x: np.ndarray) -> None:
         """Pack the evaluations of a generation, of the points x (n, n_var), that has been told."""
-        self._seen.update(hash(point_key(point)) for point in x)
+        self._seen.update(point_key(point) for point in x)
         if self._open:
             self._keep(self._packed())
             self._open = []
@@ -98,5 +99,5 @@ class Journal:
 
 
 def point_key(x: np.ndarray) -> bytes:
-    """What equal points (n_var,) have in common, be their zeros of either sign."""
-    return (x + 0.0).tobytes()
+    """A short key that equal points (n_var,) share, be their zeros of either sign."""
+    return hashlib.blake2b((x + 0.0).tobytes(), digest_size=16).digest()

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxmopso.indicators import subset
 from jaxmopso.model.checks import whole_number
+from jaxmopso.model.naming import in_order
 from jaxmopso.model.variables.encoding import Encoding
 from jaxmopso.results.evaluations import joined
 from jaxmopso.results.table import Table
@@ -85,6 +86,7 @@ class Front:
 
     def pick(self, weights: Any) -> "Front":
         """The one point that best serves these weights (n_obj,) on the normalised objectives."""
+        weights = in_order("weights", weights, self.objective_names)
         return self[subset.weighted_pick(self._minimised(), weights)]
 
     def _cells(self, x: np.ndarray) -> list[list[Any]]:

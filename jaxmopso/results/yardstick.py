@@ -11,6 +11,7 @@ import numpy as np
 from jaxmopso import indicators
 from jaxmopso.indicators import registry
 from jaxmopso.indicators.inputs import ranges, read_reference_point, warn, warn_of_one_point
+from jaxmopso.model.naming import in_order
 from jaxmopso.model.problem import Problem
 from jaxmopso.results.front import Front, pool
 
@@ -59,6 +60,7 @@ class Yardstick:
             point = read_reference_point(point, fronts[0].f.shape[1], fronts[0].objective_names)
             if "hypervolume" not in names:
                 warn(f"reference_point is for hypervolume, and has no effect on {list(names)}.")
+        reference = in_order("reference", reference, fronts[0].objective_names)
         yardstick = cls(fronts, problem, reference, point)
         if any(yardstick.basis(name) == GIVEN and name != "spacing" for name in names):
             warn_of_one_point(reference)

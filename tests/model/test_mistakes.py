@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import jaxmopso as mo
+from handmade import result_of
 
 NAMES = ["width", "height"]
 
@@ -131,3 +132,10 @@ def test_names_may_come_as_an_array_or_an_index():
     names = {"variable_names": pd.Index(NAMES), "objective_names": np.array(["area", "cost"])}
     problem = mo.Problem(line, [0, 0], 1, host=True, n_obj=2, **names)
     assert (problem.variable_names, problem.objective_names) == (tuple(NAMES), ("area", "cost"))
+
+
+def test_named_weights_and_reference_points_are_read_by_name():
+    f = np.array([[0.0, 4], [1, 1], [3, 0]])
+    result = result_of([f])
+    assert result[0].pick(pd.Series({"f2": 0, "f1": 1})).f.tolist() == [[0, 4]]
+    assert result.scores("igd", reference=pd.DataFrame({"f2": f[:, 1], "f1": f[:, 0]})) == 0

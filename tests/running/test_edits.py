@@ -77,6 +77,10 @@ EDITS = {
     "an array": ("W = np.ones(9999); W[5000] = $\nf = lambda x: [x[0], W.sum() - x[0]]", "W has"),
     "a long list": ("W = [0] * 99 + [$]\nf = lambda x: [x[0], sum(W) - x[0]]", "W has"),
     "a word": ("MODE = 'mode $'\nf = lambda x: [x[0], len(MODE) - x[0]]", "MODE has"),
+    "a pattern": (
+        "import re\nP = re.compile('a$')\nf = lambda x: P and [x[0], -x[0]]",
+        "P > state",
+    ),
     "a new key": ("S = dict.fromkeys('ab'[:$], 1)\nf = lambda x: [x[0], len(S) - x[0]]", "S has"),
     "partial": (
         "f = functools.partial(lambda k, x, m: [x[0], k * m - x[0]], 1, m=$)",

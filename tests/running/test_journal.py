@@ -1,5 +1,6 @@
 """The journal, constraints' own values, callbacks, and telling a batch in parts."""
 
+import pickle
 import shutil
 import threading
 import warnings
@@ -186,6 +187,7 @@ def test_pending_points_survive_and_mistakes_tell_nothing(tmp_path):
     for wrong in (x[[0, 9]], x[[0, 0]], np.array([x[0], [2, 2]])):
         with pytest.raises(ValueError, match=r"x\[1\].* not among the 17 points.*Nothing was told"):
             tell(second, wrong, wrong)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(second)).ask(), second.ask())
     tell(second, second.ask())
     np.testing.assert_array_equal(search(checkpoint=tmp_path).ask(), unbroken.ask())
     with pytest.raises(ValueError, match="Another AskTell"):

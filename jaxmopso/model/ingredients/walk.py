@@ -7,6 +7,7 @@ finds, by path. The code of installed libraries is known by name only.
 
 import collections
 import contextlib
+import copyreg
 import enum
 import functools
 import importlib.util
@@ -278,7 +279,8 @@ def _attributes(value: Any) -> dict[str, Any]:
                     state[name] = slot.__get__(value)
     if not state:
         with contextlib.suppress(Exception):
-            state["state"] = value.__reduce_ex__(4)[1:3]
+            reduce = copyreg.dispatch_table.get(kind)
+            state["state"] = (reduce(value) if reduce else value.__reduce_ex__(4))[1:3]
     lazy = functools.cached_property
     return {k: v for k, v in state.items() if not isinstance(getattr(kind, k, None), lazy)}
 
