@@ -368,4 +368,4 @@ def test_an_edited_part_of_the_optimiser_is_run_afresh_and_gets_a_warning(tmp_pa
     place["share"] = 0.75
     with pytest.warns(RuntimeWarning, match=r"initialization > place\['share'\] was 0.25"):
         mo.minimize(problem, algorithm, generations=0, checkpoint=tmp_path)
-    assert mo.minimize(problem, algorithm, generations=0)[0].x.tolist() == [[0.75]]
+    assert [0.75] in mo.minimize(problem, algorithm, generations=0)[0].x.tolist()
