@@ -1,7 +1,7 @@
 # Each target makes the virtual environment it needs. PYTHON picks the interpreter.
 PYTHON ?= python3
 VENV ?= .venv
-PYTEST = -m pytest -n auto --maxprocesses 4 --dist loadgroup -q $(ARGS)
+PYTEST = -m pytest -n auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder -q $(ARGS)
 
 .PHONY: run test test-lowest lint benchmark clean help
 

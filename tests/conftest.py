@@ -39,3 +39,8 @@ def _private_cache(tmp_path_factory):
 def optimised_children(monkeypatch):
     """For a test whose child processes run for long enough to need optimised code."""
     monkeypatch.setenv("XLA_FLAGS", os.environ["XLA_FLAGS"].replace("level=0", "level=2"))
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests go first, so that no core waits for one at the end."""
+    items.sort(key=lambda item: "optimised_children" not in getattr(item, "fixturenames", ()))

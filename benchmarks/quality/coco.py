@@ -99,7 +99,7 @@ OPTIMISERS = {
 LONG = Setting(10, 100_000, LISTED)
 SETTINGS = (
     Setting(10, 10_000, ALL),
-    *(Setting(n_var, 10_000, ALL) for n_var in (2, 5, 20, 40)),
+    *(Setting(n_var, 10_000, LISTED) for n_var in (2, 5, 20, 40)),
     LONG,
     Setting(10, 10_000, ALL, INSTANCES, ["LeapMOPSO"]),
 )

@@ -61,6 +61,15 @@ def open_store(
                 f"{folder} holds runs of another study: {'. And '.join(conflicts[:4])}. "
                 "Nothing was changed. Undo the change, or use a new folder." + hint
             )
+        # Before any write, so that a warning raised as an error leaves the folder as it was.
+        if doubts:
+            warnings.warn(
+                f"The study may have changed since its runs in {folder} were made: "
+                f"{'. And '.join(doubts[:4])}. They are kept. If they are stale, use a new "
+                "folder.",
+                RuntimeWarning,
+                stacklevel=4,
+            )
         manifest, keys = store.manifest, {entry.label: entry.key for entry in algorithms}
         needed = manifest.unplanned([[keys[label] for label in g] for g in study._groups()])
         budgets = zip(before.problems, manifest.problems, strict=False)
@@ -80,13 +89,6 @@ def open_store(
                 store.save_front(entry.key, front)
         if folder is not None and manifest != before:
             manifest.write(folder / MANIFEST)
-    if doubts:
-        warnings.warn(
-            f"The study may have changed since its runs in {folder} were made: "
-            f"{'. And '.join(doubts[:4])}. They are kept. If they are stale, use a new folder.",
-            RuntimeWarning,
-            stacklevel=4,
-        )
     notes = _notes(store, before, chosen)
     if folder is not None and shard is None and slurm.inherits_step(os.environ):
         notes.append(

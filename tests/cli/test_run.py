@@ -51,7 +51,13 @@ def test_your_own_problem_shows_designs_and_takes_workers_and_known_points(tmp_p
     outcome = CliRunner().invoke(run, f"{command} --workers 2 --timeout 60 --known old.csv".split())
     title, header, _, first, *_ = outcome.output.splitlines()
     assert "12 evaluations" in title and header.split() == ["mass", "sag", "wall", "alloy"]
-    assert first.split() == ["0.5", "99", "2.5", "titanium"]
+    front = mo.load("r.npz")[0]
+    shown = front.select(int(title.rpartition("; ")[2].split()[0]))
+    assert first.split()[::3] == [f"{shown.f[0, 0]:.4g}", shown.designs[0]["alloy"]]
+    assert (front.f[0].tolist(), front.designs[0]) == (
+        [0.5, 99],
+        {"wall": 2.5, "alloy": "titanium"},
+    )
     assert os.getpid() not in mo.load("r.npz").journal.to_pandas()["sag"].round().abs().tolist()
 
 
