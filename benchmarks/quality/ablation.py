@@ -1,7 +1,7 @@
 """LeapMOPSO without each of its mechanisms: `python -m benchmarks.quality.ablation [CASE ...]`.
 
 Finished runs are skipped. Every switch is a traced number, so a problem compiles once. Given no
-case, and one of the suite's budgets, it writes its table to docs/tables/quality-ablation.md.
+case, and at the default budget, it writes its table to docs/tables/quality-ablation.md.
 """
 
 import argparse
@@ -77,7 +77,7 @@ def main() -> None:
     columns = ["setting", "mean change of the median", "significantly worse on", "better on"]
     text = Table(columns, rows, f"Ablation at {arguments.evaluations:,} evaluations").to_markdown()
     print(text)
-    if not arguments.cases and arguments.evaluations in BUDGETS:
+    if not arguments.cases and arguments.evaluations == min(BUDGETS):
         record("quality-ablation", str(arguments.evaluations), text)
 
 
