@@ -81,7 +81,6 @@ def console(monkeypatch, name, encoding):
 def test_commands_and_progress_print_on_a_narrow_console(monkeypatch, encoding):
     monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", "")
     monkeypatch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
-    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     errors = console(monkeypatch, "stderr", encoding)
     Progress("梁", 1, True).update(1)
     assert errors.getvalue().startswith(rb"\u6881: generation 1 of 1")

@@ -19,6 +19,12 @@ def _printable(text: str) -> str:
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
+def _in_notebook() -> bool:
+    """Whether a kernel is running. That ipykernel has been imported does not say so."""
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return hasattr(shell, "kernel")
+
+
 class Progress:
     """Shows generations done. With `show=None` it appears only once a call proves long."""
 
@@ -39,7 +45,7 @@ class Progress:
         if self._show is False or (self._show is None and unseen and short):
             return
         # pythonw, on Windows, has no standard error.
-        if (sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules:
+        if (sys.stderr and sys.stderr.isatty()) or _in_notebook():
             self._draw(done)
         elif finished or elapsed - self._logged >= _LOG_SECONDS:
             self._logged = elapsed

@@ -188,7 +188,7 @@ def test_several_devices_give_the_same_runs(tmp_path):
 
 
 def test_a_terminal_gets_a_bar_and_a_log_gets_lines(capsys, monkeypatch):
-    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    monkeypatch.setitem(sys.modules, "ipykernel", sys.modules.get("ipykernel"))
     run(generations=5, progress=True)
     logged = capsys.readouterr().err
     assert "generation 5 of 5" in logged
