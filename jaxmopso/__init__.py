@@ -11,15 +11,21 @@ from jaxmopso.algorithms.catalogue import CLASS_NAMES, algorithm_class
 
 if TYPE_CHECKING:
     from jaxmopso import indicators, pareto, parts, problems
+    from jaxmopso.algorithms.cmopso import CMOPSO
     from jaxmopso.algorithms.dominance_mopso import DominanceMOPSO
+    from jaxmopso.algorithms.gradient_mopso import GradientMOPSO
     from jaxmopso.algorithms.grid_mopso import GridMOPSO
     from jaxmopso.algorithms.leap_mopso import LeapMOPSO
     from jaxmopso.algorithms.many_objective_pso import ManyObjectivePSO
+    from jaxmopso.algorithms.moead import MOEAD
     from jaxmopso.algorithms.moore_chapman import MooreChapman
     from jaxmopso.algorithms.nsga2 import NSGA2
+    from jaxmopso.algorithms.nsga3 import NSGA3
     from jaxmopso.algorithms.nspso import NSPSO
+    from jaxmopso.algorithms.omopso import OMOPSO
     from jaxmopso.algorithms.optimizer import Optimizer, State
     from jaxmopso.algorithms.smpso import SMPSO
+    from jaxmopso.algorithms.surrogate_mopso import SurrogateMOPSO
     from jaxmopso.algorithms.vepso import VEPSO
     from jaxmopso.algorithms.weighted_pso import WeightedPSO
     from jaxmopso.analysis import plots, statistics
@@ -35,8 +41,12 @@ if TYPE_CHECKING:
     from jaxmopso.studies.study import Study
 
 __all__ = [
+    "CMOPSO",
+    "MOEAD",
     "NSGA2",
+    "NSGA3",
     "NSPSO",
+    "OMOPSO",
     "SMPSO",
     "VEPSO",
     "AskTell",
@@ -44,6 +54,7 @@ __all__ = [
     "Choice",
     "DominanceMOPSO",
     "Front",
+    "GradientMOPSO",
     "GridMOPSO",
     "Integer",
     "LeapMOPSO",
@@ -58,6 +69,7 @@ __all__ = [
     "State",
     "Study",
     "StudyResult",
+    "SurrogateMOPSO",
     "WeightedPSO",
     "indicators",
     "load",

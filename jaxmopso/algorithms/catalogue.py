@@ -13,6 +13,8 @@ DEFAULT = "leap-mopso"
 # The module of each is its name with underscores.
 CLASS_NAMES = {
     "leap-mopso": "LeapMOPSO",
+    "surrogate-mopso": "SurrogateMOPSO",
+    "gradient-mopso": "GradientMOPSO",
     "dominance-mopso": "DominanceMOPSO",
     "weighted-pso": "WeightedPSO",
     "vepso": "VEPSO",
@@ -22,6 +24,10 @@ CLASS_NAMES = {
     "grid-mopso": "GridMOPSO",
     "nsga2": "NSGA2",
     "smpso": "SMPSO",
+    "nsga3": "NSGA3",
+    "moead": "MOEAD",
+    "omopso": "OMOPSO",
+    "cmopso": "CMOPSO",
 }
 
 
