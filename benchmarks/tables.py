@@ -1,7 +1,10 @@
-"""Keeping the benchmarks' tables in docs/tables."""
+"""Keeping the benchmarks' tables in docs/tables, and their finished runs."""
 
+import json
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from jaxmopso.results.storage import atomic_file
 
@@ -18,3 +21,12 @@ def record(subject: str, marker: str, text: str) -> None:
         raise ValueError(f"{path} has no place for this table. Add {opening} and <!-- end -->.")
     with atomic_file(path) as file:
         file.write(f"{page[: found.start(1)]}{text.strip()}\n{page[found.end(1) :]}".encode())
+
+
+def remembered(path: Path, measure: Callable[[], Any]) -> Any:
+    """The JSON value in this file, which is measured first if it is not there."""
+    if not path.exists():
+        text = json.dumps(measure())
+        with atomic_file(path) as file:
+            file.write(text.encode())
+    return json.loads(path.read_text())

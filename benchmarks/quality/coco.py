@@ -8,7 +8,6 @@ docs/tables/quality-coco.md and docs/images/coco.png.
 import argparse
 import contextlib
 import io
-import json
 import re
 import tempfile
 import warnings
@@ -19,9 +18,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import jaxmopso as mo
-from benchmarks.tables import FOLDER, record
+from benchmarks.tables import FOLDER, record, remembered
 from jaxmopso.analysis.plots.canvas import new_figure
-from jaxmopso.results.storage import atomic_file
 from jaxmopso.results.table import Table
 
 CACHE = Path(__file__).parents[1] / "cache" / "coco"
@@ -123,22 +121,22 @@ def observed(run: Callable[[Evaluate], None], function: int, instance: int, n_va
     return [[float(word) for word in row] for row in re.findall(r"(?m)^(\d+)\s+(\S+)", log)]
 
 
-def curve(name: str, function: int, instance: int, n_var: int, evaluations: int) -> np.ndarray:
+def curve(
+    name: str,
+    function: int,
+    instance: int,
+    n_var: int,
+    evaluations: int,
+    optimiser: Callable[[Evaluate, int, int, int], None] | None = None,
+) -> np.ndarray:
     """One run's log (n, 2), from the cache if it is there."""
+
+    def run(evaluate: Evaluate) -> None:
+        with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
+            (optimiser or OPTIMISERS[name])(evaluate, n_var, evaluations, 100 * instance + function)
+
     path = CACHE / name / f"f{function}-i{instance}-n{n_var}-{evaluations}.json"
-    if not path.exists():
-
-        def run(evaluate: Evaluate) -> None:
-            with (
-                warnings.catch_warnings(action="ignore"),
-                contextlib.redirect_stdout(io.StringIO()),
-            ):
-                OPTIMISERS[name](evaluate, n_var, evaluations, 100 * instance + function)
-
-        rows = observed(run, function, instance, n_var)
-        with atomic_file(path) as file:
-            file.write(json.dumps(rows).encode())
-    return np.array(json.loads(path.read_text()))
+    return np.array(remembered(path, lambda: observed(run, function, instance, n_var)))
 
 
 def score(log: np.ndarray, evaluations: float) -> float:

@@ -11,8 +11,8 @@ import numpy as np
 import jaxmopso as mo
 from benchmarks.quality import peers
 from benchmarks.quality.suite import BUDGETS, SEEDS, Case
+from benchmarks.tables import remembered
 from jaxmopso.indicators import normalized_hypervolume, subset
-from jaxmopso.results.storage import atomic_file
 
 POINTS = 100
 
@@ -74,8 +74,4 @@ _problem = functools.cache(Case.problem)
 def _cached(case: Case, label: str, inputs: Any, measure: Callable[[], list[float]]) -> np.ndarray:
     digest = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:12]
     path = peers.CACHE / case.name / "scores" / f"{label}-{digest}.json"
-    if not path.exists():
-        text = json.dumps(measure())
-        with atomic_file(path) as file:
-            file.write(text.encode())
-    return np.array(json.loads(path.read_text()))
+    return np.array(remembered(path, measure))

@@ -18,7 +18,7 @@ from jaxmopso.swarm.memory import newest_undominated
 from jaxmopso.swarm.motion import Flight
 
 _MOVES = _FLY, _SWAP, _STRIDE, _SCATTER, _PROBE, _DRIFT = range(6)
-_NO_MOVE = -1
+NO_MOVE = -1
 
 
 class Memory(NamedTuple):
@@ -29,7 +29,7 @@ class Memory(NamedTuple):
     tried: Tried
     terrain: Terrain
     leaders: Leaders
-    archive: Archive
+    archive: Any
 
 
 class LeapMOPSO(Optimizer):
@@ -93,7 +93,7 @@ class LeapMOPSO(Optimizer):
         return Memory(
             velocity=jnp.zeros_like(swarm.x),
             personal=swarm,
-            move=jnp.full(swarm.size, _NO_MOVE, jnp.int32),
+            move=jnp.full(swarm.size, NO_MOVE, jnp.int32),
             record=leaps.Record(nothing, nothing),
             tried=Tried.nothing(swarm.x),
             terrain=Terrain.unknown(n_var, n_obj, swarm.x.dtype),
@@ -105,7 +105,11 @@ class LeapMOPSO(Optimizer):
         self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
     ) -> tuple[Memory, Array]:
         swarm = swarm._replace(x=box.rounded(swarm.x))
-        memory = self._learn(memory, swarm)
+        memory = self._learn(memory, swarm)._replace(archive=memory.archive.add(swarm))
+        return self._move(key, memory, swarm, box)
+
+    def _move(self, key: Array, memory: Memory, swarm: Points, box: Box) -> tuple[Memory, Array]:
+        """Each particle's next position, and a note of the move that led there."""
         personal, leaders, terrain = memory.personal, memory.leaders, memory.terrain
 
         dice = leaps.Dice.cast(key, *swarm.x.shape)
@@ -151,7 +155,6 @@ class LeapMOPSO(Optimizer):
             record=memory.record.updated(move, gain),
             terrain=terrain,
             leaders=leaders,
-            archive=memory.archive.add(swarm),
         )
 
     def _flight(self) -> Flight:

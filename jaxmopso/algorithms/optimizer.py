@@ -14,6 +14,8 @@ from jaxmopso.kernels.eager import compiled_if_eager
 from jaxmopso.kernels.once import computed_once
 from jaxmopso.kernels.slots import capacity_for
 from jaxmopso.model.checks import whole_number
+from jaxmopso.model.functions import Functions
+from jaxmopso.model.gradients import Losses, evaluate_aiming
 from jaxmopso.model.problem import Problem
 from jaxmopso.model.space import Box, Space, evaluated_points
 from jaxmopso.pareto.archives.growth import archives_in, resized
@@ -22,6 +24,7 @@ from jaxmopso.pareto.points import Points
 from jaxmopso.results.front import Front
 from jaxmopso.results.result import Result
 from jaxmopso.swarm.choices import resolve
+from jaxmopso.swarm.findings import Findings
 from jaxmopso.swarm.initial import INITIALIZATIONS, uniform_positions
 from jaxmopso.swarm.leaping.planes import Planes
 
@@ -39,6 +42,8 @@ class State(NamedTuple):
         failures: how many evaluations were NaN or infinite.
         first_failure: the first such point (n_var,) and its objectives (n_obj,).
         planes: a model of the problem's equalities, for an optimiser that steers by one.
+        differentiable: the problem's functions and data, from which `tell` takes the gradients
+            that it is not given; None unless the optimiser needs some.
     """
 
     key: Array
@@ -50,6 +55,7 @@ class State(NamedTuple):
     failures: Array
     first_failure: tuple[Array, Array]
     planes: Planes | None = None
+    differentiable: tuple[Functions, Any] | None = None
 
     @property
     def overflowed(self) -> Array:
@@ -79,10 +85,23 @@ class Optimizer(Settings, abc.ABC):
     default_generations: ClassVar[int] = 249
     # Whether the positions from `advance` are then put onto the problem's equalities.
     meets_equalities: ClassVar[bool] = False
+    # Whether `advance` also takes `findings`, such as each constraint's own value.
+    _reads_findings: ClassVar[bool] = False
 
     def evaluations_per_generation(self, n_obj: int) -> int:
         """How many points `ask` returns."""
         return self.swarm_size
+
+    def cost_per_generation(self, n_obj: int) -> int:
+        """How many evaluations of the budget a generation spends. Gradients cost extra."""
+        return self.evaluations_per_generation(n_obj)
+
+    def _check_problem(self, problem: Problem) -> None:
+        """Refuse a problem that this method cannot work on."""
+
+    def _aims(self, state: State) -> Losses | None:
+        """The losses whose gradients at the asked points this method needs."""
+        return None
 
     @abc.abstractmethod
     def begin(self, key: Array, swarm: Points, box: Box) -> Any:
@@ -112,10 +131,13 @@ class Optimizer(Settings, abc.ABC):
             capacity: room for this many evaluations in an unbounded archive. The run's whole
                 budget always suffices; with less, check `state.overflowed`.
         """
+        self._check_problem(problem)
         n = self.evaluations_per_generation(problem.n_obj)
         state = self._init(
             key, Space.of(problem, jnp.result_type(float)), read_start(start, problem, n)
         )
+        if self._aims(state) is not None:
+            state = state._replace(differentiable=(problem._current_functions(), problem.data))
         if capacity is None:
             return state
         generations = -(-whole_number("capacity", capacity) // n)
@@ -144,37 +166,56 @@ class Optimizer(Settings, abc.ABC):
         """The points to evaluate next (n, n_var). Asking again gives the same points."""
         return state.space.decode(state.x, jnp)
 
-    def tell(self, state: State, f: Any, violation: Any = None, equalities: Any = None) -> State:
+    def tell(
+        self,
+        state: State,
+        f: Any,
+        violation: Any = None,
+        equalities: Any = None,
+        *,
+        constraints: Any = None,
+    ) -> State:
         """Take in the evaluations of the points from `ask`, and move the swarm.
 
         Args:
             f: objectives (n, n_obj), in the user's signs. NaN or infinity marks a failure.
             violation: summed constraint violations (n,), as `Problem.assess` returns them.
             equalities: their signed values (n, k), by which some optimisers learn to meet them.
+            constraints: their signed values (n, k), which `SurrogateMOPSO` models.
         """
         n, f = len(state.x), jnp.asarray(f, state.x.dtype)
         if f.shape != (n, len(state.space.signs)):
             raise ValueError(
                 f"f has shape {f.shape}. Give one row per asked point: {n, len(state.space.signs)}."
             )
-        return self._tell(
-            state, f, _read_violation(violation, state), _read_misses(equalities, state)
+        limits = (
+            _read_limits(name, given, state, count)
+            for name, given, count in zip(
+                Findings._fields, (constraints, equalities), state.space.box.limits, strict=False
+            )
         )
+        return self._tell(state, f, _read_violation(violation, state), Findings(*limits))
 
     @compiled_if_eager
-    def _tell(self, state: State, f: Array, violation: Array | None, misses: Array | None) -> State:
+    def _tell(self, state: State, f: Array, violation: Array | None, findings: Findings) -> State:
+        if state.differentiable is not None:
+            key = generation_key(state.key, state.generation, EVALUATE)
+            asked = self.ask(state), key, self._aims(state)
+            values, gradients = evaluate_aiming(*state.differentiable, *asked)
+            findings = Findings(values.inequalities, values.equalities, gradients)
         # Every comparison must see one and the same rounding of an objective.
         f, violation = computed_once((f, violation))
         failed = ~jnp.isfinite(f).all(axis=1)
         swarm = Points(state.x, f * state.space.signs[None, :], violation)
         key = generation_key(state.key, state.generation, _MOVE)
         box = dataclasses.replace(state.space.box, whole=state.space.integer)
+        extra = {"findings": findings} if self._reads_findings else {}
         memory, x = self._at(state.generation).advance(
-            key, state.memory, swarm.keep(~failed), box, state.generation
+            key, state.memory, swarm.keep(~failed), box, state.generation, **extra
         )
         planes = state.planes
-        if planes is not None and misses is not None:
-            planes = planes.fitted(box.rounded(state.x), misses, box)
+        if planes is not None and findings.equalities is not None:
+            planes = planes.fitted(box.rounded(state.x), findings.equalities, box)
             x = planes.put_on(x, state.space.continuous, box)
 
         failures = state.failures + failed.sum(dtype=jnp.int32)
@@ -189,16 +230,14 @@ class Optimizer(Settings, abc.ABC):
             state.first_failure,
             (evaluated, f),
         )
-        return State(
-            state.key,
-            generation,
-            x,
-            evaluated,
-            memory,
-            state.space,
-            failures,
-            first_failure,
-            planes,
+        return state._replace(
+            generation=generation,
+            x=x,
+            evaluated=evaluated,
+            memory=memory,
+            failures=failures,
+            first_failure=first_failure,
+            planes=planes,
         )
 
     def _upgraded(self, stored: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
@@ -278,12 +317,11 @@ def _read_violation(violation: Any, state: State) -> Array | None:
     return jnp.where(jnp.isnan(violation), jnp.inf, jnp.maximum(violation, 0))
 
 
-def _read_misses(equalities: Any, state: State) -> Array | None:
-    if equalities is None or state.planes is None:
+def _read_limits(name: str, given: Any, state: State, count: int) -> Array | None:
+    if given is None or count == 0:
         return None
-    n, count = len(state.x), len(state.planes.level)
-    misses = jnp.asarray(equalities, state.x.dtype)
-    if misses.shape[:1] != (n,) or misses.ndim > 2:
-        raise ValueError(f"equalities has shape {misses.shape}. Give one row per point: ({n}, k).")
-    misses = misses.reshape(n, -1)[:, :count]
-    return jnp.pad(misses, ((0, 0), (0, count - misses.shape[1])))
+    n, values = len(state.x), jnp.asarray(given, state.x.dtype)
+    if values.shape[:1] != (n,) or values.ndim > 2:
+        raise ValueError(f"{name} has shape {values.shape}. Give one row per point: ({n}, k).")
+    values = values.reshape(n, -1)[:, :count]
+    return jnp.pad(values, ((0, 0), (0, count - values.shape[1])))

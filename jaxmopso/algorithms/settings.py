@@ -90,6 +90,11 @@ def size(*, default: int | None, minimum: int = 1) -> Any:
     return _field(default, read)
 
 
+def checked(*, default: Any, read: Callable[[str, Any], Any]) -> Any:
+    """A static setting of a kind of its own. `read(name, value)` checks it."""
+    return _field(default, read)
+
+
 def flag(*, default: bool) -> Any:
     """A static switch."""
 
@@ -114,7 +119,9 @@ def part(*, default: str, choices: Collection[str]) -> Any:
 
 
 @typing.dataclass_transform(
-    kw_only_default=True, frozen_default=True, field_specifiers=(number, size, flag, option, part)
+    kw_only_default=True,
+    frozen_default=True,
+    field_specifiers=(number, size, checked, flag, option, part),
 )
 class Settings:
     """Makes each subclass a frozen, keyword-only dataclass and a pytree, with checked fields."""

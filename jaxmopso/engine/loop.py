@@ -11,15 +11,20 @@ from jaxmopso.engine.log import rewound
 from jaxmopso.engine.states import with_key, with_key_data
 from jaxmopso.kernels.once import tied_to
 from jaxmopso.model.functions import Functions
-from jaxmopso.model.tracing import evaluate_traced
+from jaxmopso.model.gradients import evaluate_aiming
 from jaxmopso.pareto.archives.growth import archives_in
+from jaxmopso.swarm.findings import Findings
 
 
 def step(algorithm: Optimizer, functions: Functions, data: Any, state: State) -> State:
     """One generation of one run."""
     key = generation_key(state.key, state.generation, EVALUATE)
-    f, violation, _, equalities = evaluate_traced(functions, data, algorithm.ask(state), key)
-    return algorithm.tell(state, f, violation, equalities)
+    values, gradients = evaluate_aiming(
+        functions, data, algorithm.ask(state), key, algorithm._aims(state)
+    )
+    violation = None if state.space.no_violation is None else values.violation
+    findings = Findings(values.inequalities, values.equalities, gradients)
+    return algorithm._tell(state, values.f, violation, findings)
 
 
 def advance(

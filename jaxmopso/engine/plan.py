@@ -31,6 +31,7 @@ class Plan:
     Attributes:
         functions: the problem's, as they were when the call began.
         space: the problem in the call's precision.
+        per_generation, cost: the points of a swarm, and the evaluations that they count as.
         steps: the most swarms a run may evaluate: its generations, plus the first swarm.
         open_ended: the user set no budget, only a time limit or a test of stagnation.
     """
@@ -40,6 +41,7 @@ class Plan:
     space: Space
     seeds: list[int]
     per_generation: int
+    cost: int
     steps: int
     open_ended: bool
     seconds: float | None
@@ -93,6 +95,8 @@ class Plan:
         with precision_for(problem) as dtype:
             space = Space.of(problem, dtype)
         per_generation = algorithm.evaluations_per_generation(problem.n_obj)
+        cost = algorithm.cost_per_generation(problem.n_obj)
+        algorithm._check_problem(problem)
         unbudgeted = generations is None and evaluations is None
         open_ended = unbudgeted and not (seconds is None and stagnation is None)
         if unbudgeted and not open_ended:
@@ -103,7 +107,8 @@ class Plan:
             space,
             read_seeds(seeds),
             per_generation,
-            _steps(generations, evaluations, per_generation),
+            cost,
+            _steps(generations, evaluations, cost),
             open_ended,
             None if seconds is None else real_number("seconds", seconds, minimum=0),
             None if stagnation is None else whole_number("stagnation", stagnation),
@@ -168,7 +173,7 @@ def _steps(generations: int | None, evaluations: int | None, per_generation: int
     if evaluations is not None:
         if whole_number("evaluations", evaluations, 0, _MOST_EVALUATIONS) < per_generation:
             raise ValueError(
-                f"evaluations={evaluations} is below one swarm of {per_generation} points. "
+                f"evaluations={evaluations} is below one swarm, which takes {per_generation}. "
                 "Raise the budget, or lower swarm_size."
             )
         steps = min(steps, int(evaluations) // per_generation)

@@ -74,7 +74,7 @@ class Run:
         if plan.known is None:
             return self
         kept = 0 if plan.start is None else len(plan.start)
-        return self.parked(taught(self.algorithm, self.state, *plan.known.lessons(), kept))
+        return self.parked(taught(self.algorithm, self.state, plan.known, kept))
 
     @property
     def ended(self) -> bool:
@@ -83,7 +83,7 @@ class Run:
 
     def evaluations(self, plan: Plan) -> int:
         """How many evaluations its generations have spent."""
-        return self.steps * plan.per_generation - self.reused
+        return self.steps * plan.cost - self.reused
 
     @property
     def steps(self) -> int:

@@ -5,10 +5,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmopso.algorithms.optimizer import Optimizer, State
+from jaxmopso.algorithms.optimizer import Optimizer, State, _read_violation
+from jaxmopso.engine.known import Known
 from jaxmopso.engine.seeds import GENERATOR
+from jaxmopso.model.calls import in_slots
 from jaxmopso.model.space import Space
 from jaxmopso.pareto.archives.growth import archives_in, resized, room_to_grow
+from jaxmopso.swarm.findings import Findings
 
 
 def as_arrays(algorithm: Optimizer) -> Optimizer:
@@ -35,8 +38,9 @@ def first_state(algorithm: Optimizer, key_data: Any, space: Space, start: Any) -
 
 
 @jax.jit
-def _tell(algorithm: Optimizer, state: State, *values: Any) -> State:
-    return with_key_data(algorithm.tell(with_key(state), *values))
+def _tell(algorithm: Optimizer, state: State, f: Any, violation: Any, findings: Findings) -> State:
+    violation = _read_violation(violation, state)
+    return with_key_data(algorithm._tell(with_key(state), f, violation, findings))
 
 
 def asked(state: State) -> np.ndarray:
@@ -44,32 +48,38 @@ def asked(state: State) -> np.ndarray:
     return jax.tree.map(np.asarray, state.space).decode(np.asarray(state.x), np)
 
 
-def told(
-    algorithm: Optimizer, state: State, f: Any, violation: Any, equalities: Any = None
-) -> State:
+def told(algorithm: Optimizer, state: State, f: Any, violation: Any, findings: Findings) -> State:
     """The stored state after one `tell`, with its archives grown as needed."""
+    if not algorithm._reads_findings:
+        findings = Findings(equalities=findings.equalities)
     archives = jax.tree.map(np.asarray, archives_in(state))
     if any(archive.needs_room for archive in archives):
         state = resized(jax.tree.map(np.asarray, state), room_to_grow)
     with jax.enable_x64(state.x.dtype == np.float64):
-        return _tell(as_arrays(algorithm), state, f, violation, equalities)
+        return _tell(as_arrays(algorithm), state, np.asarray(f, state.x.dtype), violation, findings)
 
 
-def taught(algorithm: Optimizer, state: State, x: Any, f: Any, violation: Any, kept: int) -> State:
-    """A new run's state, once it has learnt from earlier evaluations at the positions x (k, n_var).
+def taught(algorithm: Optimizer, state: State, known: Known, kept: int) -> State:
+    """A new run's state, once it has learnt from earlier evaluations.
 
     They count as no generation. The first `kept` positions of its swarm stay as they are.
     """
-    n, learnt = len(state.x), state
+    (x, f, violation), n, learnt = known.lessons(), len(state.x), state
+    count, equalities = state.space.box.limits
+    given = known.constraints[:, : max(known.constraints.shape[1] - equalities, 0)]
+    constraints = in_slots(given, count).astype(state.x.dtype)
     # The last swarm is the one that the particles fly on from, so it is a full one.
     for end in range(len(x), 0, -n)[::-1]:
         part = slice(max(end - n, 0), end)
         size = len(x[part])
         swarm: Any = np.concatenate([x[part], state.x[size:]]).astype(state.x.dtype)
-        values = np.pad(f[part], ((0, n - size), (0, 0)), constant_values=np.nan)
-        learnt = told(
-            algorithm, learnt._replace(x=swarm), values, np.pad(violation[part], (0, n - size))
+        values, limits = (
+            np.pad(each[part], ((0, n - size), (0, 0)), constant_values=np.nan)
+            for each in (f, constraints)
         )
+        findings = Findings(limits, skipped=np.arange(n) >= size, final=np.bool_(end == len(x)))
+        excess = np.pad(violation[part], (0, n - size))
+        learnt = told(algorithm, learnt._replace(x=swarm), values, excess, findings)
     # A few known points should not draw the whole first swarm to themselves.
     guided = (np.arange(n) < len(x)) & (np.arange(n) >= kept)
     positions: Any = np.where(guided[:, None], np.asarray(learnt.x), state.x)

@@ -156,6 +156,24 @@ def stacked_equalities(outcomes: Sequence[Outcome], count: int) -> np.ndarray:
     return values
 
 
+def stacked_inequalities(outcomes: Sequence[Outcome], count: int) -> np.ndarray:
+    """Each outcome's constraints but for its equalities (n, count), as `in_slots` lays them."""
+    rows = [each.constraints[: len(each.constraints) - each.equalities] for each in outcomes]
+    return in_slots(padded_rows(rows), count)
+
+
+def in_slots(values: np.ndarray, count: int) -> np.ndarray:
+    """Constraints' values (n, k) in `count` columns, the last of which takes the worst of any
+    surplus. A spare column holds 0, which is met. With k = 0 all are unknown: NaN."""
+    if count == 0 or values.shape[1] == 0:
+        return np.full((len(values), count), np.nan)
+    slots = np.where(np.isnan(values).all(axis=1, keepdims=True), np.nan, np.zeros(count))
+    slots[:, : values.shape[1]] = values[:, :count]
+    if values.shape[1] > count:
+        slots[:, -1] = values[:, count - 1 :].max(axis=1)
+    return slots
+
+
 def padded_rows(rows: Sequence[np.ndarray]) -> np.ndarray:
     """Constraints' values as one array (n, k), with NaN where a call gave none."""
     values = np.full((len(rows), max(map(len, rows), default=0)), np.nan)

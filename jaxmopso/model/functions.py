@@ -41,6 +41,11 @@ class Values(NamedTuple):
     constraints: Any
     equalities: Any
 
+    @property
+    def inequalities(self) -> Any:
+        """The constraints without the equalities."""
+        return self.constraints[..., : self.constraints.shape[-1] - self.equalities.shape[-1]]
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Functions:

@@ -22,7 +22,7 @@ from jaxmopso.model.variables.encoding import Encoding
 from jaxmopso.model.variables.kinds import Variable
 
 # A host function cannot be asked how many it returns, so an optimiser is told of this many.
-_HOST_EQUALITIES = 8
+_HOST_CONSTRAINTS, _HOST_EQUALITIES = 16, 8
 
 
 class Problem:
@@ -157,10 +157,14 @@ class Problem:
         if self.host:
             if declared is None:
                 raise ValueError("With host=True, also give n_obj, the number of objectives.")
-            equalities = self.functions.equalities
-            self._n_equalities = _HOST_EQUALITIES if callable(equalities) else equalities
+            constraints, equalities = self.functions.constraints, self.functions.equalities
+            counted = 0 if callable(constraints) else constraints
+            self._limits = (
+                max(_HOST_CONSTRAINTS, counted) if constraints else 0,
+                _HOST_EQUALITIES if callable(equalities) else equalities,
+            )
             return whole_number("n_obj", declared)
-        found, self._n_equalities = count_values(self.functions, self.data, self.n_var)
+        found, self._limits = count_values(self.functions, self.data, self.n_var)
         if found == 0 or declared not in (None, found):
             raise ValueError(
                 f"The function returns {found} objectives, but n_obj={declared}. "

@@ -28,12 +28,14 @@ class Box:
     Attributes:
         encoding: the kinds of the variables, for moves that suit them; None for a plain box.
         whole: which positions are rounded (n_var,). An optimiser's `advance` is told.
+        limits: how many constraints, and how many equalities, an optimiser may be told of.
     """
 
     lower: Array
     upper: Array
     encoding: Encoding | None = dataclasses.field(default=None, metadata={"static": True})
     whole: Array | None = None
+    limits: tuple[int, int] = dataclasses.field(default=(0, 0), metadata={"static": True})
 
     def __iter__(self) -> Iterator[Array]:
         return iter((self.lower, self.upper))
@@ -53,6 +55,10 @@ class Box:
             return x
         values = jnp.clip(jnp.round(x), self.lower[None, :] + 0.5, self.upper[None, :] - 0.5)
         return jnp.where(self.whole[None, :], values, x)
+
+    def fractions(self, x: Array) -> Array:
+        """How far (n, n_var) along each range these positions are; 0 for a fixed variable."""
+        return (x - self.lower[None, :]) / jnp.where(self.span > 0, self.span, 1)
 
     def place(self, fractions: Array) -> Array:
         """The positions (n, n_var) at these fractions of each range."""
@@ -97,8 +103,10 @@ class Space(NamedTuple):
         signs = np.where(problem.maximize, -1, 1).astype(dtype)
         no_violation = np.zeros((), dtype) if problem.constrained else None
         box: Any = (bound.astype(dtype) for bound in (lower, upper))
-        no_miss = np.zeros(problem._n_equalities, dtype) if problem._n_equalities else None
-        return cls(Box(next(box), next(box), encoding), rounded, signs, no_violation, no_miss)
+        limits = problem._limits
+        no_miss = np.zeros(limits[1], dtype) if limits[1] else None
+        box = Box(next(box), next(box), encoding, limits=limits)
+        return cls(box, rounded, signs, no_violation, no_miss)
 
     @property
     def continuous(self) -> Any:

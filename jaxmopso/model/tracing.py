@@ -65,8 +65,11 @@ def _limits(functions: Functions, data: Any, x: Array) -> tuple[Array, Array]:
     return evaluate_traced(functions, data, x, jax.random.key(0))[1:3]
 
 
-def count_values(functions: Functions, data: Any, n_var: int) -> tuple[int, int]:
-    """How many objectives and equalities there are. Refuses or warns of what would go wrong."""
+def count_values(functions: Functions, data: Any, n_var: int) -> tuple[int, tuple[int, int]]:
+    """How many objectives there are, and how many constraints and equalities.
+
+    Refuses or warns of what would go wrong.
+    """
     # A count of points that is unlikely to be the count of anything else.
     batch = (97,) if functions.vectorized else ()
     points = jax.ShapeDtypeStruct((*batch, n_var), jnp.result_type(float))
@@ -93,7 +96,8 @@ def count_values(functions: Functions, data: Any, n_var: int) -> tuple[int, int]
         ) from error
     for name in sorted(flags):
         warnings.warn(FLAGS_WARNING.format(name), RuntimeWarning, stacklevel=4)
-    return int(values.f.shape[-1]), int(values.equalities.shape[-1])
+    equalities = values.equalities.shape[-1]
+    return values.f.shape[-1], (values.constraints.shape[-1] - equalities, equalities)
 
 
 def _check_index_arrays(program: Any) -> None:

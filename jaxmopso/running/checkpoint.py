@@ -143,7 +143,7 @@ class Checkpoint:
             old.replace(next(name for name in names if not name.exists()))
 
     def _check_budget(self, runs: Sequence[Run]) -> None:
-        spent, per_generation = max(run.steps for run in runs), self._plan.per_generation
+        spent, per_generation = max(run.steps for run in runs), self._plan.cost
         if spent > self._plan.steps:
             raise StorageError(
                 f"{self.path} has spent {spent * per_generation:,} evaluations ({spent - 1} "

@@ -22,8 +22,10 @@ from jaxmopso.engine.run import Run, Step
 from jaxmopso.model.problem import Problem
 from jaxmopso.results.locks import sole_writer
 from jaxmopso.results.result import Result
+from jaxmopso.running.advice import better_choice
 from jaxmopso.running.checkpoint import Checkpoint
 from jaxmopso.running.outcome import make_result, report_trouble
+from jaxmopso.running.progress import say
 from jaxmopso.running.rounds import run_rounds
 
 Folder = str | PathLike[str]
@@ -133,6 +135,8 @@ def run_all(
     if folders is not None and len(folders) != len(algorithms):
         raise ValueError(f"Give {len(algorithms)} checkpoints, one per optimiser, not {folders}.")
     plan = Plan.read(problem, algorithms[0], **options)
+    if choices[0] is None and plan.progress is not False and (line := better_choice(plan)):
+        say(line)
     layout = choose_layout(algorithms[0], plan, len(plan.seeds) * len(algorithms))
 
     with contextlib.ExitStack() as held:

@@ -46,7 +46,7 @@ def make_result(runs: Sequence[Run], plan: Plan, stopped: str, platform: str) ->
         "platform": platform,
         "versions": provenance.versions(),
     }
-    history = plan.recorder.collect(records, plan.per_generation, plan.problem)
+    history = plan.recorder.collect(records, plan.cost, plan.problem)
     journals = [run.journal.evaluations() for run in runs if run.journal]
     journal = Evaluations.join(journals) if journals else None
     if journal is not None:

@@ -100,7 +100,7 @@ class Definition:
         for label, problem in self.problems.items():
             for name in self.algorithms:
                 plan = self._plan(label, name)
-                budget = (plan.steps - 1, plan.steps * plan.per_generation)
+                budget = (plan.steps - 1, plan.steps * plan.cost)
                 rows.append((label, problem.n_var, problem.n_obj, name, len(self.seeds), *budget))
         columns = ("variables", "objectives", "algorithm", "runs", "generations", "evaluations")
         return Table(("problem", *columns), rows, self.title)

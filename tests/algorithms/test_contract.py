@@ -17,6 +17,7 @@ from jaxmopso.pareto.archives.unbounded import Archive
 from oracles import assert_same_runs, dominates, pareto_filter, rows
 
 GENERATIONS = 12
+SMALL = {"SurrogateMOPSO": {"points": 42, "particles": 21, "flights": 3}}
 MIXED = mo.Problem(mixed, variables=VARIABLES)
 
 PLAIN = {
@@ -63,7 +64,7 @@ def make_problem(lower=(0, 0, 0, 0), upper=1, maximize=False, integer=False, **f
     params=[pytest.param(n, marks=pytest.mark.xdist_group(n)) for n in CLASS_NAMES.values()]
 )
 def algorithm(request):
-    return getattr(mo, request.param)(swarm_size=21)
+    return getattr(mo, request.param)(swarm_size=21, **SMALL.get(request.param, {}))
 
 
 def run(problem, algorithm, **options):
@@ -92,7 +93,7 @@ def check_fronts(result):
 
 def test_fronts_are_sound_and_within_budget(algorithm):
     result = check_fronts(run(make_problem(), algorithm, generations=None, evaluations=2000))
-    assert 2000 - algorithm.evaluations_per_generation(3) < result.evaluations <= 2000
+    assert 2000 - algorithm.cost_per_generation(3) < result.evaluations <= 2000
     assert rows(result[0].f) != rows(result[1].f)
 
 
@@ -133,7 +134,7 @@ def test_equal_optimisers_other_numbers_and_other_data_share_a_program(algorithm
 
     jax.monitoring.register_event_duration_secs_listener(note)
     try:
-        run(make_problem(limit=1.5), type(algorithm)(swarm_size=21), seeds=3, generations=5)
+        run(make_problem(limit=1.5), algorithm.replace(), seeds=3, generations=5)
         run(make_problem(), jax.tree.map(lambda number: 0.9 * number, algorithm))
         assert not compiled
         jax.jit(lambda x: x + 1)(1)

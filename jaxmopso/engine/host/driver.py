@@ -15,8 +15,9 @@ from jaxmopso.engine.host.novelty import count_points, with_new_points
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.run import Run
 from jaxmopso.engine.states import asked, told
-from jaxmopso.model.calls import Caller, Outcome, stacked, stacked_equalities
+from jaxmopso.model.calls import Caller, Outcome, stacked, stacked_equalities, stacked_inequalities
 from jaxmopso.model.functions import FLAGS_WARNING
+from jaxmopso.swarm.findings import Findings
 
 # No budget could use up more points than this.
 _MOST_POINTS = 2**30
@@ -118,7 +119,12 @@ def moved_on(run: Run, outcomes: Mapping[int, Outcome], spare: Sequence[int] = (
     cause = outcomes[failed[0]].error if failed and not failures else run.cause
     planes = run.state.planes
     equalities = planes and stacked_equalities(ordered, len(planes.level))
-    state = told(run.algorithm, run.state, *stacked(ordered), equalities)
+    findings = Findings(equalities=equalities)
+    if run.algorithm._reads_findings:
+        constraints = stacked_inequalities(ordered, run.state.space.box.limits[0])
+        skipped = np.isin(range(len(ordered)), spare)
+        findings = Findings(constraints, equalities, skipped=skipped, final=np.True_)
+    state = told(run.algorithm, run.state, *stacked(ordered), findings)
     if spare:
         # A row that is left empty is no failure.
         earliest: Any = first

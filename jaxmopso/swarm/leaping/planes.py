@@ -47,7 +47,7 @@ class Planes(NamedTuple):
         always, never = (_mean(abs(h), good & (place == own)) for own in (0, _GROUP - 1))
         helped = jnp.where(self.known, jnp.sign(never - always).sum(), 0)
 
-        u, h, good = _unit(x, box)[:_MOST_FITTED], h[:_MOST_FITTED], good[:_MOST_FITTED]
+        u, h, good = box.fractions(x)[:_MOST_FITTED], h[:_MOST_FITTED], good[:_MOST_FITTED]
         centre, level = _mean(u, good), _mean(h, good)
         away = u - jnp.where(self.known, self.centre, centre)[None, :]
         missed = h - jnp.where(self.known, self.level, level)[None, :] - _times(away, self.slopes.T)
@@ -68,7 +68,7 @@ class Planes(NamedTuple):
         free = jnp.where(movable[None, :] & (box.span > 0), self.slopes, 0)
         length = jnp.sqrt((free**2).sum(axis=1))
         scale = jnp.where(length > 0, 1 / jnp.where(length > 0, length, 1), 0)
-        free, start = free * scale[:, None], _unit(x, box)
+        free, start = free * scale[:, None], box.fractions(x)
         ridge = 1e-6 * jnp.eye(len(free), dtype=x.dtype)[None]
 
         def newton(_: int, shift: Array) -> Array:
@@ -88,10 +88,6 @@ class Planes(NamedTuple):
         place = jnp.arange(len(x)) % _GROUP
         chosen = (place == 0) | ((self.benefit >= 0) & (place != _GROUP - 1))
         return jnp.where((chosen & jnp.isfinite(moved).all(axis=1))[:, None], moved, x)
-
-
-def _unit(x: Array, box: Box) -> Array:
-    return (x - box.lower[None, :]) / jnp.where(box.span > 0, box.span, 1)
 
 
 def _mean(values: Array, counted: Array) -> Array:

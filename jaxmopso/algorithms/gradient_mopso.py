@@ -1,0 +1,138 @@
+"""The library's optimiser for differentiable JAX functions of many variables."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmopso.algorithms import leap_mopso
+from jaxmopso.algorithms.optimizer import Optimizer, State
+from jaxmopso.algorithms.settings import Number, checked, number, size
+from jaxmopso.model import gradients
+from jaxmopso.model.checks import whole_number
+from jaxmopso.model.problem import Problem
+from jaxmopso.model.space import Box
+from jaxmopso.pareto.archives.unbounded import Archive
+from jaxmopso.pareto.points import Points
+from jaxmopso.swarm.descent.aims import Aims
+from jaxmopso.swarm.descent.rules import read_rule
+from jaxmopso.swarm.descent.walkers import Walkers, jolted, position_gradients
+from jaxmopso.swarm.findings import Findings
+from jaxmopso.swarm.leaping import kinds
+
+_PERIOD = 50
+
+
+class Memory(NamedTuple):
+    leaping: leap_mopso.Memory
+    aims: Aims
+    walkers: Walkers
+
+
+class GradientMOPSO(Optimizer):
+    """A swarm in which some particles descend gradients, and the rest leap as in `LeapMOPSO`.
+
+    Each descending particle follows a trade-off of its own, which wanders over the front. It goes
+    to a leader that serves this better than its own position does. So leaps fill the gaps between
+    the descending particles, carry them out of local optima, and move the discrete variables. A
+    value with its gradient counts as three evaluations. See docs/gradients.md.
+
+    Attributes:
+        descending: how many of the particles follow gradients; by default a quarter.
+        optimizer: an optax optimiser, or one of the names adam, adabelief, lbfgs, lion, rmsprop
+            and sgd. It sees one flat vector, of fractions of each variable's range.
+        learning_rate: that of an optimiser which is given by name.
+        pacing: how strongly a particle's steps grow while they lead downhill, and shrink when they
+            do not; 0 leaves them as the optimiser makes them.
+        wander: how far a trade-off moves in a generation, as a share of its part of the front.
+        envy: by how much of the front's range a leader must be better, for a particle to go to it.
+
+    >>> GradientMOPSO().cost_per_generation(2)
+    48
+    """
+
+    swarm_size: int = size(default=32)
+    descending: int | None = size(default=None)
+    optimizer: Any = checked(default="adam", read=read_rule)
+    learning_rate: Number = number(default=0.02, minimum=0)
+    pacing: Number = number(default=1.0, minimum=0)
+    wander: Number = number(default=0.01, minimum=0)
+    envy: Number = number(default=0.03, minimum=0)
+
+    default_generations: ClassVar[int] = 519
+    meets_equalities: ClassVar[bool] = True
+    _reads_findings: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole_number("descending, a part of swarm_size,", self._count, 1, self.swarm_size)
+
+    @property
+    def _count(self) -> int:
+        return self.descending or -(-self.swarm_size // 4)
+
+    @property
+    def _leaper(self) -> leap_mopso.LeapMOPSO:
+        return leap_mopso.LeapMOPSO(swarm_size=self.swarm_size)
+
+    def cost_per_generation(self, n_obj: int) -> int:
+        return self.swarm_size + (gradients.COST - 1) * self._count
+
+    def _check_problem(self, problem: Problem) -> None:
+        gradients.require_gradients(problem, type(self).__name__)
+
+    def _aims(self, state: State) -> Aims:
+        return state.memory.aims._replace(signs=state.space.signs)
+
+    def begin(self, key: Array, swarm: Points, box: Box) -> Memory:
+        return Memory(
+            self._leaper.begin(key, swarm, box),
+            Aims.unknown(self._count, swarm.f.shape[1], sum(box.limits), swarm.f.dtype),
+            Walkers.resting(self.optimizer, swarm.x[: self._count], box),
+        )
+
+    def advance(
+        self,
+        key: Array,
+        memory: Memory,
+        swarm: Points,
+        box: Box,
+        generation: Array,
+        findings: Findings = Findings(),  # noqa: B008
+    ) -> tuple[Memory, Array]:
+        leaping, leaps = self._leaper.advance(key, memory.leaping, swarm, box, generation)
+        own, aims, limits = slice(self._count), memory.aims, findings.limits(swarm, box.limits)
+        x = kinds.settled(swarm.x[own], box)
+        loss = aims.losses(swarm.f[own], *(each[own] for each in limits))
+
+        found = jnp.zeros_like(x) if findings.gradients is None else findings.gradients
+        # An optimiser's memory of past gradients would go stale as the front's range shrinks.
+        factor = jnp.where(aims.scaled, aims.shrinkage, 0)
+        slopes = position_gradients(factor * found, x, box)
+        rate = self.learning_rate if isinstance(self.optimizer, str) else 1.0
+        walkers, steps, sloped = memory.walkers.stepped(
+            self.optimizer, x, factor * loss, slopes, box, rate, self.pacing
+        )
+
+        leaders = leaping.leaders
+        merits = jnp.where(
+            leaders.undominated[None, :], aims.merits(leaders.points.f[None]), jnp.inf
+        )
+        favourites = leaders.points.take(merits.argmin(axis=1))
+        envious = aims.scaled & (merits.min(axis=1) + self.envy < loss)
+        due = (generation + 1 + jnp.arange(self._count, dtype=generation.dtype)) % _PERIOD == 0
+        # Were the ends to follow every leader, the whole front could gather at one of them.
+        envious &= due | ~aims.ends
+        if favourites.violation is not None:
+            envious &= favourites.violation == 0
+        steps = jnp.where(envious[:, None], favourites.x, steps)
+        steps, shaken = jolted(steps, due, box)
+        x = leaps.at[own].set(jnp.where((sloped | envious)[:, None], steps, leaps[own]))
+        return Memory(
+            leaping._replace(move=leaping.move.at[own].set(leap_mopso.NO_MOVE)),
+            aims.renewed(swarm, limits, favourites, self.wander * generation),
+            walkers.leapt(envious | shaken),
+        ), x
+
+    def best(self, memory: Memory) -> Archive:
+        return memory.leaping.archive

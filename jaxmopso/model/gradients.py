@@ -1,0 +1,68 @@
+"""A problem's values, with the gradient of one loss per point from a single reverse pass."""
+
+from typing import Any, Protocol
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmopso.model.functions import Functions, Values
+from jaxmopso.model.problem import Problem
+from jaxmopso.model.tracing import evaluate_traced
+
+# A value with one reverse pass counts as this many evaluations.
+COST = 3
+
+
+class Losses(Protocol):
+    """A pytree that gives each of the first `count` points of a swarm a loss of its own."""
+
+    @property
+    def count(self) -> int: ...
+
+    def losses(self, f: Array, constraints: Array, equalities: Array) -> Array:
+        """Losses (count,), each of which depends only on its own row of the values."""
+
+
+def evaluate_aiming(
+    functions: Functions, data: Any, x: Array, key: Array, aims: Losses | None
+) -> tuple[Values, Array | None]:
+    """The values at x (n, n_var), and the gradients (count, n_var) of the aims' losses."""
+    if aims is None:
+        return evaluate_traced(functions, data, x, key), None
+    first_key, rest_key = jax.random.split(key)
+
+    def total(first: Array) -> tuple[Array, Values]:
+        values = evaluate_traced(functions, data, first, first_key)
+        return aims.losses(values.f, values.inequalities, values.equalities).sum(), values
+
+    gradients, values = jax.grad(total, has_aux=True)(x[: aims.count])
+    if aims.count < len(x):
+        rest = evaluate_traced(functions, data, x[aims.count :], rest_key)
+        values = jax.tree.map(lambda *parts: jnp.concatenate(parts), values, rest)
+    return values, gradients
+
+
+def require_gradients(problem: Problem, user: str) -> None:
+    """Refuse a problem that has no reverse pass. `user` names what needs one."""
+    others = "or use LeapMOPSO, or SurrogateMOPSO if evaluations are few: they need no gradient."
+    if problem.host:
+        raise ValueError(
+            f"{user} needs gradients, and {problem.name} is evaluated outside JAX. Write its "
+            f"functions with jax.numpy and leave out host=True, {others}"
+        )
+
+    def total(x: Array, data: Any) -> Array:
+        values = evaluate_traced(problem._current_functions(), data, x, jax.random.key(0))
+        return values.f.sum() + values.constraints.sum()
+
+    point = jax.ShapeDtypeStruct((1, problem.n_var), jnp.result_type(float))
+    try:
+        jax.eval_shape(jax.grad(total), point, problem.data)
+    except (NotImplementedError, TypeError, ValueError) as error:
+        reason = str(error).partition("\n")[0]
+        raise TypeError(
+            f"{user} needs gradients, and JAX cannot differentiate {problem.name} "
+            f"({reason:.200}). Use lax.scan in place of a while loop, give a callback a rule with "
+            f"jax.custom_vjp, {others}"
+        ) from error

@@ -1,0 +1,1 @@
+"""Particles that follow the gradient, each of a trade-off of its own."""

@@ -1,0 +1,111 @@
+"""The steps of the descending particles, in fractions of each variable's range."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmopso.model.space import Box
+from jaxmopso.pareto.points import choose_rows
+from jaxmopso.swarm.descent import rules
+from jaxmopso.swarm.leaping import kinds
+
+_FASTER, _SLOWER, _PACES = 1.15, 0.7, (1e-12, 1e6)
+_LONGEST_STEP = 0.25
+_JOLT = 0.01
+
+
+class Walkers(NamedTuple):
+    """Of d particles.
+
+    Attributes:
+        state: each one's optax state (d, ...).
+        pace: a factor (d,) on the optimiser's steps, which grows while they lead downhill.
+        gradient: the last that each had (d, n_var).
+        change: the step that it then took (d, n_var); 0 if it has leapt since.
+    """
+
+    state: Any
+    pace: Array
+    gradient: Array
+    change: Array
+
+    @classmethod
+    def resting(cls, rule: Any, x: Array, box: Box) -> "Walkers":
+        state = jax.vmap(lambda u: rules.begin(rule, u))(box.fractions(x))
+        return cls(state, jnp.ones(len(x), x.dtype), jnp.zeros_like(x), jnp.zeros_like(x))
+
+    def stepped(
+        self, rule: Any, x: Array, loss: Array, gradient: Array, box: Box, rate: Any, pacing: Any
+    ) -> tuple["Walkers", Array, Array]:
+        """One step from positions x (d, n_var), down gradients in fractions of each range.
+
+        Also returns the new positions, and flags (d,) of the particles that had a slope to follow.
+        """
+        ahead, behind = ((each * self.change).sum(axis=1) for each in (gradient, self.gradient))
+        length = (self.change**2).sum(axis=1)
+        curvature = jnp.abs(ahead - behind) / jnp.where(length > 0, length, 1)
+        curvature = jnp.where(curvature > 0, curvature, jnp.linalg.norm(gradient, axis=1))
+        # The mean of the slopes at a step's two ends tells whether the loss fell along it.
+        factor = jnp.where(ahead + behind < 0, _FASTER, jnp.where(length > 0, _SLOWER, 1))
+        pace = jnp.clip(self.pace * factor**pacing, *_PACES)
+
+        change, state = jax.vmap(lambda *each: rules.step(rule, *each))(
+            self.state, box.fractions(x), loss, gradient, curvature
+        )
+        change = jnp.where(_continuous(box)[None, :], rate * change, 0)
+        longest = jnp.abs(change).max(axis=1)
+        sound = (gradient != 0).any(axis=1) & jnp.isfinite(longest) & jnp.isfinite(loss)
+        pace = jnp.minimum(pace, _LONGEST_STEP / jnp.where(longest > 0, longest, 1e-6))
+        moved = kinds.settled(box.clip(x + pace[:, None] * change * box.span), box)
+        change = box.fractions(moved) - box.fractions(x)
+        # A step that rounding swallows is too short.
+        pace = jnp.where((change != 0).any(axis=1), pace, jnp.minimum(2 * pace, _PACES[1]))
+        waiting = self._replace(change=jnp.zeros_like(change), pace=self.pace * _SLOWER**pacing)
+        walkers = choose_rows(sound, Walkers(state, pace, gradient, change), waiting)
+        return walkers, moved, sound
+
+    def leapt(self, flags: Array) -> "Walkers":
+        """The flagged ones (d,) have not taken their step."""
+        return self._replace(change=jnp.where(flags[:, None], 0, self.change))
+
+
+def jolted(x: Array, due: Array, box: Box) -> tuple[Array, Array]:
+    """Positions (d, n_var), of which the `due` (d,) ones leave their bounds, and flags of those.
+
+    Where a slope vanishes on a bound, as at the end of a round front, no descent would leave it.
+    """
+    movable = np.ones(x.shape[1], bool)
+    for block in box.encoding or ():
+        movable[block.columns] = block.kind == "real"
+    inwards = (x <= box.lower[None, :]).astype(x.dtype) - (x >= box.upper[None, :]).astype(x.dtype)
+    inwards = jnp.where(due[:, None] & (movable & _continuous(box))[None, :], inwards, 0)
+    return x + _JOLT * inwards * box.span, (inwards != 0).any(axis=1)
+
+
+def position_gradients(gradients: Array, x: Array, box: Box) -> Array:
+    """Gradients (d, n_var) in the problem's variables, as slopes along fractions of each range.
+
+    A component that is not finite counts as 0, and so does one that a bound or a kind blocks.
+    """
+    slopes = jnp.where(jnp.isfinite(gradients) & _continuous(box)[None, :], gradients, 0)
+    for block in box.encoding or ():
+        own, place = slopes[:, block.columns], x[:, block.columns]
+        if block.log:
+            slopes = slopes.at[:, block.columns].set(own * jnp.exp(place))
+        elif block.kind == "simplex":
+            # Only differences count among shares. The chain rule would never revive one at 0.
+            level = (own * place).sum(axis=1, keepdims=True)
+            slopes = slopes.at[:, block.columns].set(own - level)
+    blocked = jnp.where(slopes > 0, x <= box.lower[None, :], x >= box.upper[None, :])
+    return jnp.where(blocked, 0, slopes * box.span)
+
+
+def _continuous(box: Box) -> Array:
+    """Flags (n_var,) of the positions that a gradient may move."""
+    discrete = np.zeros(len(box.lower), bool)
+    for block in box.encoding or ():
+        discrete[block.columns] = block.whole
+    return ~(jnp.asarray(discrete) if box.whole is None else box.whole | discrete)

@@ -1,0 +1,80 @@
+"""The evaluations that a model is fitted to, and how their positions look to it."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmopso.kernels.ordering import flagged_first
+from jaxmopso.model.space import Box
+from jaxmopso.pareto.matrix import survivors
+from jaxmopso.pareto.points import Points
+from jaxmopso.swarm.leaping import kinds
+from jaxmopso.swarm.leaping.leaders import Leaders, pairwise_leads
+
+_RECENT_SHARE = 0.2
+
+
+class Sample(NamedTuple):
+    """Evaluations, failed ones too, the newest first.
+
+    Attributes:
+        points: the slots (size, ...).
+        limits: their constraints, then their equalities (size, k).
+        tried: flags (size,) of the slots in use.
+    """
+
+    points: Points
+    limits: Array
+    tried: Array
+
+    @classmethod
+    def empty(cls, like: Points, size: int, box: Box) -> "Sample":
+        limits = jnp.zeros((size, sum(box.limits)), like.f.dtype)
+        return cls(like.blank(size), limits, jnp.zeros(size, bool))
+
+    def added(self, new: "Sample", box: Box) -> "Sample":
+        """The newest fifth stays. Of the rest, those farthest from the front in position make
+        room first, and then the most crowded members of the front."""
+        size = len(self.tried)
+        pool = jax.tree.map(lambda *leaves: jnp.concatenate(leaves), new, self)
+        points, best = pool.points, survivors(pool.points)[0]
+        scaled = Leaders(points, jnp.where(best, 0, -1)).scaled(points)
+        lead = pairwise_leads(scaled, points, 1e3).min(axis=0)
+        u = features(points.x, box)
+        away = jnp.where(best[None, :], squared_distances(u, u), jnp.inf).min(axis=1)
+        worth = jnp.where(best, lead, -jnp.minimum(away, u.shape[1]))
+        worth = jnp.where(jnp.cumsum(pool.tried) <= int(_RECENT_SHARE * size), jnp.inf, worth)
+        order = jnp.argsort(jnp.where(pool.tried, -worth, jnp.inf))
+        kept = jnp.zeros_like(best).at[order[:size]].set(True)
+        return jax.tree.map(lambda leaf: leaf[flagged_first(kept)[:size]], pool)
+
+
+def features(x: Array, box: Box) -> Array:
+    """Positions (n, n_var) as rows (n, features) whose distances tell how designs differ.
+
+    Each option has a column of its own, since no option is nearer to one than to another.
+    """
+    x = kinds.settled(x, box)
+    u, parts = box.fractions(x), []
+    for block in box.encoding or ():
+        own = x[:, block.columns]
+        if block.kind == "choice":
+            parts.append(
+                jax.nn.one_hot(own[:, 0].astype(int), len(block.options), dtype=x.dtype) / 2
+            )
+        elif block.kind == "permutation":
+            parts.append(
+                jnp.argsort(jnp.argsort(own, axis=1), axis=1).astype(x.dtype) / own.shape[1]
+            )
+        else:
+            parts.append(own if block.kind == "simplex" else u[:, block.columns])
+    return jnp.concatenate(parts, axis=1) if parts else u
+
+
+def squared_distances(a: Array, b: Array) -> Array:
+    """Between the rows of a (n, k) and those of b (m, k), as (n, m)."""
+    a, b = a - b[:1], b - b[:1]
+    products = jnp.matmul(a, b.T, precision="highest")
+    return jnp.maximum((a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1)[None, :] - 2 * products, 0)

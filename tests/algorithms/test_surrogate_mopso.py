@@ -1,0 +1,138 @@
+import jax
+import jax.numpy as jnp
+import moocore
+import numpy as np
+import pytest
+import scipy.stats
+
+import jaxmopso as mo
+from jaxmopso.model.calls import in_slots
+from jaxmopso.model.space import Box
+from jaxmopso.pareto.points import Points
+from jaxmopso.swarm.modelling import process
+from jaxmopso.swarm.modelling.batch import promising
+from jaxmopso.swarm.modelling.sample import Sample
+
+pytestmark = pytest.mark.xdist_group("surrogate")
+
+SMALL = mo.SurrogateMOPSO(swarm_size=6, points=48, particles=32, flights=8)
+UNITS, WAY = np.array([1e-3, 1, 50, 1e4]), np.linspace(0, 1, 500)
+# Within the ball, the front is the middle half of the line between the two optima.
+FRONT = np.column_stack([(0.25 + WAY / 2) ** 2 * 1e6, (0.75 - WAY / 2) ** 2 * 1e-3])
+
+
+def bowls(x):
+    u = x / UNITS
+    return [1e6 * ((u - 0.25) ** 2).sum(), 1e-3 * ((u - 0.75) ** 2).sum()]
+
+
+def ball(x):
+    return [7e4 * (((x / UNITS - 0.5) ** 2).sum() - 0.25**2), x[2] - 49]
+
+
+def make(function=bowls, **options):
+    return mo.Problem(function, 0 * UNITS, UNITS, host=True, n_obj=2, constraints=ball, **options)
+
+
+def share(front):
+    true = np.array([bowls(x) for x in front.x[front.feasible]])
+    volume = mo.indicators.normalized_hypervolume
+    return volume(true, FRONT) / volume(FRONT, FRONT)
+
+
+def search(problem, **options):
+    return mo.minimize(problem, SMALL, **{"evaluations": 90, "progress": False} | options)
+
+
+def test_a_small_feasible_region_is_found_and_searched_in_few_evaluations():
+    """The ball is 2% of the box, so 90 random points would hold two feasible ones."""
+    assert min(map(share, search(make(), seeds=2))) > 0.9
+
+
+def test_a_region_that_fails_is_avoided():
+    def fragile(x):
+        return bowls(x) if x[1] < 0.55 else [np.nan, np.nan]
+
+    with pytest.warns(RuntimeWarning, match="evaluations failed"):
+        result = search(make(fragile))
+    assert result.runs[0].failures < 0.3 * result.evaluations
+    assert share(result[0]) > 0.75
+
+
+def test_noise_does_not_lead_it_astray():
+    def noisy(x, generator):
+        return bowls(x) * (1 + 0.1 * generator.normal(size=2))
+
+    assert share(search(make(noisy, stochastic=True))[0]) > 0.75
+
+
+def test_known_points_take_the_place_of_evaluations():
+    x = np.random.default_rng(0).random((61, 4)) * UNITS
+    known = x, np.array([*map(bowls, x)]), np.array([*map(ball, x)])
+    assert share(search(make(), known=known, evaluations=18)[0]) > 0.75
+
+
+def test_ask_and_tell_makes_the_run_of_minimize():
+    by_hand = mo.AskTell(0 * UNITS, UNITS, n_obj=2, constrained=True, algorithm=SMALL)
+    while by_hand.evaluations < 30:
+        x = by_hand.ask()[::-1][:4]
+        by_hand.tell([*map(bowls, x)], [*map(ball, x)], x=x)
+    np.testing.assert_array_equal(by_hand.front.f, search(make(), evaluations=30)[0].f)
+
+
+def test_a_process_predicts_as_the_textbook_formulas_do(float64):
+    generator = np.random.default_rng(0)
+    u, new = generator.normal(size=(2, 20, 3))
+    y, used = np.sin(u.sum(axis=1, keepdims=True)), np.arange(20) < 16
+    tuner = process.Tuner.untuned(3, float)
+    fit = jax.jit(lambda tuner: process.fit(tuner, u, used, lambda warp: (y, 0 * warp)))
+    first, fitted = fit(tuner)[1], fit(fit(fit(tuner)[0])[0])[1]
+
+    def covariance(tuning):
+        kernel = np.asarray(process._kernel(tuning, u[used], u[used]))
+        return kernel + np.exp(tuning.levels[4]) * np.eye(16)
+
+    between = np.asarray(process._kernel(fitted.tuning, new, u[used]))
+    solved = np.linalg.solve(covariance(fitted.tuning), between.T).T
+    variance = np.diag(process._kernel(fitted.tuning, new, new)) - (solved * between).sum(axis=1)
+    np.testing.assert_allclose(fitted.mean(new), solved @ y[used], atol=1e-5)
+    np.testing.assert_allclose(fitted.deviation(new), np.sqrt(variance), atol=1e-5)
+    before, after = (
+        scipy.stats.multivariate_normal.logpdf(y[used, 0], cov=covariance(each.tuning))
+        for each in (first, fitted)
+    )
+    assert after > before
+
+
+@pytest.mark.parametrize("n_obj", [2, 4])
+def test_the_first_choice_adds_nearly_the_most_hypervolume(n_obj):
+    generator = np.random.default_rng(n_obj)
+    f = generator.dirichlet(np.ones(n_obj), 38) * np.repeat([1, 0.9], [8, 30])[:, None]
+    known, candidates = (Points(part[:, :0], jnp.asarray(part)) for part in (f[:8], f[8:]))
+    corner = f[:8].min(axis=0) + 1.5 * np.ptp(f[:8], axis=0)
+    volumes = [moocore.hypervolume(np.vstack([f[:8], row]), ref=corner) for row in f[8:]]
+    gains = volumes - np.float64(moocore.hypervolume(f[:8], ref=corner))
+    certain = jnp.zeros((30, n_obj)), jnp.zeros(30), jnp.eye(30), jnp.ones(30)
+    rows = jax.jit(lambda: promising(jax.random.key(0), known, candidates, *certain, 5, 0.5))()
+    assert gains[rows[0]] > 0.7 * gains.max()
+    assert len(set(rows.tolist())) == 5
+
+
+def test_a_full_sample_keeps_the_newest_and_those_near_the_front():
+    box = Box(jnp.zeros(1), jnp.ones(1))
+    x = jnp.array([0.99, 0.9, 0.5, 0.1, 0.8, 0.2, 0.3, 0.7])[:, None]
+    every = Sample(Points(x, jnp.hstack([x, x])), x[:, :0], jnp.ones(8, bool))
+    new, old = (jax.tree.map(lambda a, s=s: a[s], every) for s in (slice(3), slice(3, 8)))
+    kept = jax.jit(Sample.added)(old, new, box).points.x[:, 0]
+    np.testing.assert_allclose(kept, [0.99, 0.5, 0.1, 0.2, 0.3])
+
+
+def test_surplus_constraints_share_the_last_slot():
+    values = np.array([[-1, -5, 2.0], [np.nan] * 3])
+    np.testing.assert_array_equal(in_slots(values, 2), [[-1, 2], [np.nan] * 2])
+    np.testing.assert_array_equal(in_slots(values, 4), [[-1, -5, 2, 0], [np.nan] * 4])
+
+
+def test_a_batch_past_the_limit_is_refused():
+    with pytest.raises(ValueError, match=r"swarm_size.*500"):
+        mo.SurrogateMOPSO(swarm_size=501)
