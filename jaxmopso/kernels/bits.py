@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmopso.kernels import windows
+from jaxmopso.kernels.forms import per_platform
 from jaxmopso.kernels.once import computed_once
 
 _BITS = 16
@@ -112,7 +112,7 @@ def compare(covers: Callable[..., Array], members: Any, particles: Any) -> tuple
     def all_bits() -> Array:
         return jax.vmap(one_bit)(*by_bit).sum(axis=0, dtype=jnp.uint32)
 
-    words = windows.per_platform(bit_by_bit, all_bits)
+    words = per_platform(bit_by_bit, all_bits)
     real = pack(jnp.ones(particles.size, bool))
     return words & real, (words >> _BITS) & real
 

@@ -1,14 +1,16 @@
 """Random numbers, and draws in proportion to weights."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
-from jaxmopso.kernels import bits, windows
+from jaxmopso.kernels import bits, pairs, windows
+from jaxmopso.kernels.forms import per_platform
 from jaxmopso.kernels.once import computed_once
 
 _GROUP = 32
@@ -19,38 +21,124 @@ def uniform(key: Array, shape: tuple[int, ...]) -> Array:
     return computed_once(jax.random.uniform(key, (math.prod(shape),))).reshape(shape)
 
 
-def draw_packed(key: Array, words: Array, weights: Array, extent: Array | None, n: int) -> Array:
-    """For each of n particles a member (n,) whose packed row holds it, by weights (members,).
+def draw_dominating(
+    key: Array,
+    covers: Callable[..., Array],
+    members: Any,
+    particles: Any,
+    words: Array,
+    weights: Array,
+    extent: Array | None,
+) -> Array:
+    """For each particle a member (particles,) that dominates it, by weights (members,).
 
-    A particle that no weighted row holds draws from all members. The draw descends from windows
-    to groups to members, so it takes three random numbers per particle however many there are.
+    Both sets are `Points`. A CPU reads their dominance from the packed rows `words`, and a GPU
+    compares them afresh. A particle that no weighted member dominates draws from all members.
+    The draw descends from windows to groups to members, so it takes three random numbers per
+    particle however many there are.
     """
-    capacity = len(weights)
+    capacity, n = len(weights), particles.size
     width = min(windows.WINDOW, -(-capacity // _GROUP) * _GROUP)
     weights = jnp.pad(weights, (0, -capacity % width))
-    words = jnp.pad(words, ((0, 0), (0, -capacity % width)))
     n_windows = len(weights) // width
-
-    def weigh(start: Any, size: int, masses: tuple[Array, Array]) -> tuple[Array, Array]:
-        own = windows.read(weights, start, size).reshape(-1, width)
-        rows = windows.read(words, start, size, axis=1).reshape(len(words), -1, width)
-        found = bits.weigh(rows, own, n), own.sum(axis=1)
-        return windows.write(masses, found, start // width)
-
-    nothing = jnp.zeros((n_windows, n)), jnp.zeros(n_windows)
-    masked, whole = windows.over_windows(weigh, len(weights), extent, nothing)
-    masked = masked.T
-    guided = masked.max(axis=1, keepdims=True) > 0
-
     chance = uniform(key, (3, n))
-    window = draw_columns(chance[0], jnp.where(guided, masked, whole[None, :]))
-    bit, word = np.divmod(np.arange(n, dtype=np.uint32), np.uint32(len(words)))
-    own_words = words.reshape(len(words), n_windows, width)[word, window]
-    allowed = ~guided | ((own_words >> bit[:, None]) & 1 != 0)
-    inside = jnp.where(allowed, weights.reshape(n_windows, width)[window], 0).reshape(n, -1, _GROUP)
-    group = draw_columns(chance[1], jnp.matmul(inside, jnp.ones(_GROUP), precision="highest"))
-    member = draw_columns(chance[2], inside[np.arange(n), group])
-    return window * width + group * _GROUP + member
+
+    def descend(
+        chance: Array, masked: Array, whole: Array, dominating: Callable[[Array], Array]
+    ) -> Array:
+        guided = masked.max(axis=1, keepdims=True) > 0
+        window = draw_columns(chance[0], jnp.where(guided, masked, whole[None, :]))
+        allowed = ~guided | dominating(window)
+        inside = jnp.where(allowed, weights.reshape(n_windows, width)[window], 0)
+        inside = inside.reshape(len(window), -1, _GROUP)
+        group = draw_columns(chance[1], _row_sums(inside))
+        member = draw_columns(chance[2], inside[np.arange(len(window)), group])
+        return window * width + group * _GROUP + member
+
+    def from_rows() -> Array:
+        rows = jnp.pad(words, ((0, 0), (0, -capacity % width)))
+
+        def weigh(start: Any, size: int, masses: tuple[Array, Array]) -> tuple[Array, Array]:
+            own = windows.read(weights, start, size).reshape(-1, width)
+            here = windows.read(rows, start, size, axis=1).reshape(len(rows), -1, width)
+            found = bits.weigh(here, own, n), own.sum(axis=1)
+            return windows.write(masses, found, start // width)
+
+        def dominating(window: Array) -> Array:
+            bit, word = np.divmod(np.arange(n, dtype=np.uint32), np.uint32(len(rows)))
+            own = rows.reshape(len(rows), n_windows, width)[word, window]
+            return (own >> bit[:, None]) & 1 != 0
+
+        nothing = jnp.zeros((n_windows, n)), jnp.zeros(n_windows)
+        masked, whole = windows.over_windows(weigh, len(weights), extent, nothing)
+        return descend(chance, masked.T, whole, dominating)
+
+    def from_points() -> Array:
+        dominates, own_weights = pairs.strictly(covers), weights.reshape(n_windows, width)
+        grid = jax.tree.map(
+            lambda column: jnp.pad(column, (0, -capacity % width)).reshape(n_windows, width),
+            pairs.columns_of(members),
+        )
+
+        def mass(particle: Any) -> Array:
+            return jnp.where(dominates(grid, particle), own_weights, 0).sum(axis=1)
+
+        def within(window: Array, particle: Any) -> Array:
+            return dominates(jax.tree.map(lambda column: column[window], grid), particle)
+
+        def block(columns: tuple[Array, Any]) -> Array:
+            chance, own = columns
+            masked, whole = jax.vmap(mass)(own), own_weights.sum(axis=1)
+            return descend(chance, masked, whole, lambda window: jax.vmap(within)(window, own))
+
+        return pairs.in_blocks(block, (chance, pairs.columns_of(particles)), capacity)
+
+    return per_platform(from_rows, from_points)
+
+
+def _row_sums(values: Array) -> Array:
+    """Sums over the last axis. A CPU vectorises a product better; a GPU fuses a sum."""
+    return per_platform(
+        lambda: jnp.matmul(values, jnp.ones(values.shape[-1]), precision="highest"),
+        lambda: values.sum(axis=-1),
+    )
+
+
+def change_some(
+    key: Array, x: Array, probability: Any, change: Callable[[Array, Array, Array], Array]
+) -> Array:
+    """x (n, k) with each entry, with this probability, put through `change`.
+
+    That gets some entries, their columns, and a uniform number for each; all of one shape (m,).
+    """
+    n, k = x.shape
+
+    def every_entry() -> Array:
+        hit, chance = uniform(key, (2, x.size))
+        changed = change(x.ravel(), jnp.arange(x.size, dtype=jnp.int32) % k, chance)
+        return jnp.where(hit < probability, changed, x.ravel())
+
+    def by_skips() -> Array:
+        # Geometric skips lead from one change to the next, which spares a draw per entry. At the
+        # usual one change per row, one batch of skips seldom falls short of the end.
+        batch = n + math.ceil(2.5 * math.sqrt(n))
+        rate = -jnp.log1p(-jnp.minimum(probability, 1))
+        # A longer skip is taken in parts, so that indices cannot overflow.
+        longest = min(x.size, 2**24, 2**30 // batch)
+
+        def change_batch(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            turn, reached, flat = carry
+            wait, chance = uniform(jax.random.fold_in(key, turn), (2, batch))
+            skips = -jnp.log(1 - wait) / rate
+            lands = (rate > 0) & (skips < longest)
+            at = reached + jnp.cumsum(jnp.where(lands, skips.astype(jnp.int32) + 1, longest))
+            changed = change(flat.at[at].get(mode="clip"), lax.rem(at, jnp.int32(k)), chance)
+            return turn + 1, at[-1], flat.at[jnp.where(lands, at, x.size)].set(changed, mode="drop")
+
+        start = jnp.int32(0), jnp.int32(-1), x.ravel()
+        return lax.while_loop(lambda carry: carry[1] < x.size - 1, change_batch, start)[2]
+
+    return per_platform(by_skips, every_entry).reshape(x.shape)
 
 
 def draw_columns(chance: Array, weights: Array) -> Array:

@@ -1,10 +1,17 @@
 """Directed graphs as packed rows (words, n): each point's row holds those with an edge to it."""
 
+from collections.abc import Callable
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.kernels import bits, windows
+from jaxmopso.kernels import bits, loops, pairs
+from jaxmopso.kernels.forms import per_platform
+
+# A GPU peels several fronts per read-back, while the pairs that it might compare in vain are few.
+_MOST_FRONTS, _SPARE_PAIRS = 8, 2**26
 
 
 def packed(edges: Array) -> Array:
@@ -39,7 +46,7 @@ def closure(graph: Array) -> Array:
         return packed(lax.fori_loop(0, (n - 1).bit_length(), doubled, edges) > 0)
 
     # Warshall's method does less work, but in n steps that wait for each other.
-    return windows.per_platform(lambda: lax.fori_loop(0, n, through, graph), by_squaring)
+    return per_platform(lambda: lax.fori_loop(0, n, through, graph), by_squaring)
 
 
 def sources(graph: Array, point: Array) -> Array:
@@ -50,3 +57,34 @@ def sources(graph: Array, point: Array) -> Array:
 def in_degrees(graph: Array) -> Array:
     """How many edges lead to each point (n,)."""
     return bits.count(graph)
+
+
+def fronts(covers: Callable[..., Array], points: Any, enough: Any) -> Array:
+    """The front (n,) of each of these `Points`, until `enough` have theirs; then the next one.
+
+    A CPU stores the graph of dominance. A GPU compares afresh for each front, and stores nothing.
+    """
+    n = points.size
+
+    def peeled(beaten_by: Callable[[Array], Array], stride: int) -> Array:
+        def peel(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            left = beaten_by(carry[0])
+            return left, carry[1] + left
+
+        start = jnp.ones(n, bool), jnp.zeros(n, jnp.int32)
+        return loops.repeat(lambda carry: carry[0].sum() > n - enough, peel, start, stride)[1]
+
+    def stored() -> Array:
+        forward, backward = bits.compare(covers, points, points)
+        dominators = backward & ~forward
+        return peeled(lambda left: bits.holding_any(dominators, left), 1)
+
+    def afresh() -> Array:
+        columns, dominates = pairs.columns_of(points), pairs.strictly(covers)
+
+        def beaten_by(left: Array) -> Array:
+            return pairs.tally(lambda a, b: a[2] & dominates(a, b), (*columns, left), columns) > 0
+
+        return peeled(beaten_by, min(_MOST_FRONTS, 1 + _SPARE_PAIRS // n**2))
+
+    return per_platform(stored, afresh)

@@ -7,6 +7,8 @@ import jax
 from jax import Array, lax
 from jax.extend.core import jaxprs_in_params
 
+from jaxmopso.kernels import forms
+
 _SMALL_ARRAY = 2**16
 
 
@@ -25,9 +27,8 @@ class Traits(NamedTuple):
 
 
 def traits(device: Any) -> Traits:
-    """Those of this device."""
-    accelerator = device.platform != "cpu"
-    return Traits(batches_runs=accelerator, own_memory=accelerator)
+    """Those of this device. A CPU that runs the GPU's forms also batches its runs."""
+    return Traits(forms.form_of(device) == forms.GPU, own_memory=device.platform != "cpu")
 
 
 def is_out_of_memory(error: BaseException) -> bool:

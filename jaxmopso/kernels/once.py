@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.kernels import windows
+from jaxmopso.kernels.forms import per_platform
 
 
 def computed_once(arrays: Any) -> Any:
@@ -17,7 +17,7 @@ def computed_once(arrays: Any) -> Any:
         # On a CPU, JAX 0.10 fuses through a barrier, but not through a branch that one decides.
         return lax.cond(lax.optimization_barrier(True), _same, _zeros, arrays)
 
-    return windows.per_platform(through_a_branch, lambda: lax.optimization_barrier(arrays))
+    return per_platform(through_a_branch, lambda: lax.optimization_barrier(arrays))
 
 
 def _same(arrays: Any) -> Any:

@@ -7,10 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.kernels import windows
+from jaxmopso.kernels.forms import per_platform
 from jaxmopso.kernels.once import computed_once
+from jaxmopso.kernels.pairs import tally
 
-# Up to this length, comparing every pair beats XLA's sort on a CPU.
+# Up to this length, comparing every pair beats XLA's sort on a CPU, and is one kernel on a GPU.
 _LONGEST_COUNTED = 1024
 # XLA fuses a sum of up to this many terms into one kernel, which compiles faster than a loop.
 _LONGEST_FUSED = 32
@@ -22,7 +23,7 @@ def count_related(related: Callable[[Any, Any], Array], columns: Any) -> Array:
     """For each of n points, how many points are `related(other, own)` to it, itself included.
 
     `columns` is a pytree of arrays (..., n). `related` gets two such trees, and must broadcast
-    `other`, whose last axis has length 1. A CPU holds no (n, n) array.
+    `other`, whose last axis has length 1. No (n, n) array is held.
     """
 
     def flags(other: Any) -> Array:
@@ -34,11 +35,12 @@ def count_related(related: Callable[[Any, Any], Array], columns: Any) -> Array:
         none = jnp.zeros(jax.eval_shape(related, columns, columns).shape, jnp.int32)
         return lax.scan(lambda n, other: (n + flags(other), None), none, others, unroll=_UNROLL)[0]
 
-    def at_once() -> Array:
+    def fused() -> Array:
         return jax.vmap(flags)(others).sum(0, dtype=jnp.int32)
 
-    few = len(jax.tree.leaves(others)[0]) <= _LONGEST_FUSED
-    return at_once() if few else windows.per_platform(in_turn, at_once)
+    if len(jax.tree.leaves(others)[0]) <= _LONGEST_FUSED:
+        return fused()
+    return per_platform(in_turn, lambda: tally(related, columns, columns))
 
 
 def places(*keys: Array) -> Array:
@@ -55,12 +57,9 @@ def places(*keys: Array) -> Array:
             ahead = (theirs < ours) | ((theirs == ours) & ahead)
         return ahead
 
-    def by_sorting() -> Array:
-        return inverse(lax.sort(jnp.broadcast_arrays(*keys, index), num_keys=len(keys))[-1])
-
     if shape[-1] > _LONGEST_COUNTED:
-        return by_sorting()
-    return windows.per_platform(lambda: count_related(precedes, (*keys, index)), by_sorting)
+        return inverse(lax.sort(jnp.broadcast_arrays(*keys, index), num_keys=len(keys))[-1])
+    return count_related(precedes, (*keys, index))
 
 
 def inverse(permutations: Array) -> Array:

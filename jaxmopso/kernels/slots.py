@@ -1,6 +1,9 @@
 """Passes over an archive's slots, at a cost that follows the `extent` in use.
 
 `points` are `Points` (capacity, ...), and `words` their packed rows (words, capacity).
+
+A GPU's forms count from the points themselves, and not from packed rows. XLA then drops the rows
+unless a caller reads them, so that memory is linear in the number of points.
 """
 
 from collections.abc import Callable
@@ -10,14 +13,67 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmopso.kernels import bits, windows
+from jaxmopso.kernels import bits, forms, pairs, windows
+from jaxmopso.kernels.forms import per_platform
 from jaxmopso.kernels.once import computed_once
 from jaxmopso.kernels.ordering import flagged_first
+
+# Each capacity costs a compilation.
+_GROWTH = 4
+_LEAST_CAPACITY = 32
 
 
 def capacity_for(count: int) -> int:
     """The least capacity of at least this many slots that windows divide evenly."""
     return count if count <= windows.WINDOW else -(-count // windows.WINDOW) * windows.WINDOW
+
+
+def grown_capacity(first: int, extent: int, intake: int) -> int:
+    """The least capacity on an archive's path of growth that has `intake` slots after `extent`.
+
+    Unused slots cost a CPU little, so its path starts at `first`. A GPU visits them all, so its
+    path starts small: at one window, or at less for an intake of a few points.
+    """
+    capacity, needed = first, extent + intake
+    if forms.form_of() == forms.GPU:
+        capacity, needed = _LEAST_CAPACITY, max(needed, min(_GROWTH * intake, windows.WINDOW))
+    while capacity < needed:
+        capacity = capacity_for(_GROWTH * capacity)
+    return capacity
+
+
+def between(covers: Callable[..., Array], members: Any, particles: Any) -> tuple[Array, Array]:
+    """The particles that each member dominates, as packed rows, and how many (members,)."""
+    forward, backward = bits.compare(covers, members, particles)
+    return _counted(covers, members, particles, forward & ~backward)
+
+
+def among(covers: Callable[..., Array], points: Any) -> tuple[Array, Array, Array]:
+    """Flags (n,) of the points that another dominates, or equals and precedes; and then what
+    `between` gives for the points against themselves."""
+    forward, backward = bits.compare(covers, points, points)
+
+    def from_rows() -> Array:
+        return bits.count(backward & (~forward | bits.earlier(points.size))) > 0
+
+    def from_points() -> Array:
+        weak, own = pairs.weakly(covers), (*pairs.columns_of(points), jnp.arange(points.size))
+        return pairs.tally(lambda a, b: weak(a, b) & (~weak(b, a) | (a[2] < b[2])), own, own) > 0
+
+    beaten = per_platform(from_rows, from_points)
+    return beaten, *_counted(covers, points, points, forward & ~backward)
+
+
+def _counted(
+    covers: Callable[..., Array], members: Any, particles: Any, words: Array
+) -> tuple[Array, Array]:
+    def from_points() -> Array:
+        dominates = pairs.strictly(covers)
+        return pairs.tally(
+            lambda a, b: dominates(b, a), *map(pairs.columns_of, (particles, members))
+        )
+
+    return words, per_platform(lambda: bits.count(words), from_points)
 
 
 class Meeting(NamedTuple):
@@ -36,7 +92,7 @@ class Meeting(NamedTuple):
 
 
 def meet(covers: Callable[..., Array], points: Any, extent: Array, offered: Any) -> Meeting:
-    """Compare every member with every offered point, in both directions and in one pass."""
+    """Compare every member with every offered point, in both directions; a CPU in one pass."""
 
     def visit(start: Any, size: int, carry: Meeting) -> Meeting:
         members = windows.read(points, start, size)
@@ -47,15 +103,24 @@ def meet(covers: Callable[..., Array], points: Any, extent: Array, offered: Any)
         words = windows.write(carry.words, rows, start, 1)
         return Meeting(carry.covered | bits.union(forward), stays, words, counts)
 
-    n_words = bits.layout(offered.size)[1]
-    nothing = Meeting(
-        jnp.zeros((n_words, 1), jnp.uint32),
-        jnp.zeros(points.size, bool),
-        jnp.zeros((n_words, points.size), jnp.uint32),
-        jnp.zeros(points.size, jnp.int32),
-    )
-    met = windows.over_windows(visit, points.size, extent, nothing)
-    return met._replace(covered=bits.unpack(met.covered, offered.size)[:, 0])
+    def from_rows() -> Meeting:
+        n_words = bits.layout(offered.size)[1]
+        nothing = Meeting(
+            jnp.zeros((n_words, 1), jnp.uint32),
+            jnp.zeros(points.size, bool),
+            jnp.zeros((n_words, points.size), jnp.uint32),
+            jnp.zeros(points.size, jnp.int32),
+        )
+        met = windows.over_windows(visit, points.size, extent, nothing)
+        return met._replace(covered=bits.unpack(met.covered, offered.size)[:, 0])
+
+    def from_points() -> Meeting:
+        old, new = pairs.columns_of(points), pairs.columns_of(offered)
+        covered = pairs.tally(pairs.weakly(covers), old, new) > 0
+        stays = points.valid & (pairs.tally(pairs.strictly(covers), new, old) == 0)
+        return Meeting(covered, stays, *between(covers, points.keep(stays), offered))
+
+    return per_platform(from_rows, from_points)
 
 
 def keep(points: Any, extent: Array, stays: Array) -> Any:
@@ -73,7 +138,41 @@ def append(points: Any, extent: Array, offered: Any) -> Any:
     return windows.write(points, offered, extent)
 
 
-def count(points: Any, extent: Array) -> Array:
+def tidied(points: Any, extent: Array, intake: int) -> tuple[Any, Array]:
+    """The points and their new extent, after which `intake` slots are free if that many are empty.
+
+    A CPU closes all gaps once they cost an eighth of every pass, or when their room is needed. A
+    GPU cannot decide that without a read-back, so it moves only the few last points into gaps.
+    """
+
+    def when_due() -> tuple[Any, Array]:
+        live = _count(points, extent)
+        gaps = extent - live
+        due = ((8 * gaps > extent) & (gaps > intake)) | (extent + intake > points.size)
+        return _close_gaps(points, jnp.where(due, extent, 0)), jnp.where(due, live, extent)
+
+    return per_platform(when_due, lambda: _fill_gaps(points, intake))
+
+
+def _fill_gaps(points: Any, most: int) -> tuple[Any, Array]:
+    """The points with up to `most` of the last moved into the first gaps, and their extent."""
+    capacity, valid = points.size, points.valid
+    index, so_far = jnp.arange(capacity, dtype=jnp.int32), jnp.cumsum(valid, dtype=jnp.int32)
+    live = so_far[-1]
+    # There are as many gaps before slot `live` as there are points from there on.
+    misplaced = valid == (index >= live)
+    turn = jnp.where(misplaced, jnp.where(valid, live - so_far, index - so_far), most)
+    nowhere = jnp.full((2, most), capacity, jnp.int32)
+    gaps, strays = nowhere.at[valid.astype(jnp.int32), turn].set(index, mode="drop")
+
+    def moved(leaf: Array) -> Array:
+        return leaf.at[gaps].set(leaf.at[strays].get(mode="clip"), mode="drop")
+
+    extent = jnp.where(strays[-1] < capacity, strays[-1], live)
+    return jax.tree.map(moved, points).keep(index < extent), extent
+
+
+def _count(points: Any, extent: Array) -> Array:
     """How many slots hold a point."""
 
     def visit(start: Any, size: int, total: Array) -> Array:
@@ -82,7 +181,7 @@ def count(points: Any, extent: Array) -> Array:
     return windows.over_windows(visit, points.size, extent, jnp.int32(0))
 
 
-def close_gaps(points: Any, extent: Array) -> Any:
+def _close_gaps(points: Any, extent: Array) -> Any:
     """The points in the first slots, in their order."""
 
     def visit(start: Any, size: int, carry: tuple[Any, Array]) -> tuple[Any, Array]:

@@ -6,15 +6,12 @@ from typing import Any, TypeVar
 import jax
 from jax import Array, lax
 
+from jaxmopso.kernels.forms import per_platform
+
 Carry = TypeVar("Carry")
 
 # Slots per pass on a CPU: enough to hide the loop's overhead, few enough to stay in cache.
 WINDOW = 512
-
-
-def per_platform(cpu: Callable[[], Carry], accelerator: Callable[[], Carry]) -> Carry:
-    """The form of a kernel that suits the platform it is compiled for."""
-    return lax.platform_dependent(cpu=cpu, default=accelerator)
 
 
 def over_windows(
@@ -23,19 +20,22 @@ def over_windows(
     """Fold `visit(start, size, carry)` over the first `extent` of `capacity` slots.
 
     A CPU visits one window after another and stops at `extent`. An accelerator, or a CPU when
-    `extent` is None, visits all slots in one call.
+    `extent` is None, visits all slots in one call; its archives are kept small instead.
     """
-    if extent is None:
-        return visit(0, capacity, carry)
 
     def at_once() -> Carry:
-        return lax.cond(extent > 0, lambda: visit(0, capacity, carry), lambda: carry)
+        return visit(0, capacity, carry)
+
+    if extent is None:
+        return at_once()
 
     def in_turn() -> Carry:
+        if capacity <= WINDOW:
+            return lax.cond(extent > 0, at_once, lambda: carry)
         count = (extent + WINDOW - 1) // WINDOW
         return lax.fori_loop(0, count, lambda i, c: visit(i * WINDOW, WINDOW, c), carry)
 
-    return at_once() if capacity <= WINDOW else per_platform(in_turn, at_once)
+    return per_platform(in_turn, at_once)
 
 
 def read(tree: Any, start: Any, size: int, axis: int = 0) -> Any:

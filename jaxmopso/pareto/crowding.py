@@ -5,8 +5,9 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
+from jaxmopso.kernels.loops import repeat
 from jaxmopso.kernels.ordering import inverse, pick, places
 from jaxmopso.pareto.points import as_points
 
@@ -125,4 +126,4 @@ def _truncate(f: Array, size: int) -> Array:
 
     valid = f[:, 0] < jnp.inf
     excess = (valid.sum() - jnp.maximum(size, 0)).astype(jnp.int32)
-    return lax.while_loop(lambda carry: carry[0] > 0, drop, (excess, valid, _rings(f)))[1]
+    return repeat(lambda carry: carry[0] > 0, drop, (excess, valid, _rings(f)), stride=8)[1]

@@ -5,9 +5,10 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmopso.kernels.draws import draw_columns, draw_packed, uniform
+from jaxmopso.kernels.draws import draw_columns, draw_dominating, uniform
 from jaxmopso.kernels.eager import compiled_if_eager
 from jaxmopso.pareto.matrix import Dominance
+from jaxmopso.pareto.points import covers
 
 
 def masked_draw(key: Array, matrix: Dominance, weights: Any = 1.0) -> Array:
@@ -29,7 +30,8 @@ def masked_draw(key: Array, matrix: Dominance, weights: Any = 1.0) -> Array:
 @compiled_if_eager
 def _masked_draw(key: Array, matrix: Dominance, weights: Array) -> Array:
     weights = jnp.where(matrix.valid, weights, 0)
-    return draw_packed(key, matrix._words, weights, matrix._extent, matrix._n_particles)
+    sides = matrix._members, matrix._particles
+    return draw_dominating(key, covers, *sides, matrix._words, weights, matrix._extent)
 
 
 def draw_members(key: Array, weights: Array, n: int) -> Array:

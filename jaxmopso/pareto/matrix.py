@@ -26,19 +26,25 @@ class Dominance:
     valid: Array
     _words: Array
     _extent: Array | None
-    _n_particles: int = dataclasses.field(metadata={"static": True})
+    _members: Points
+    _particles: Points
+
+    @classmethod
+    def _of(cls, members: Points, particles: Points, words: Array, counts: Array) -> "Dominance":
+        sides = (points._replace(x=points.f[:, :0]) for points in (members, particles))
+        return cls(counts, members.valid, words, None, *sides)
 
     def dense(self) -> Array:
         """The whole matrix as flags (members, particles)."""
-        return bits.unpack(self._words, self._n_particles).T
+        return bits.unpack(self._words, self._particles.size).T
 
     def row(self, member: Array) -> Array:
         """The particles that one member dominates, as flags (particles,)."""
-        return bits.unpack(self._words[:, member, None], self._n_particles)[:, 0]
+        return bits.unpack(self._words[:, member, None], self._particles.size)[:, 0]
 
     def dominated(self) -> Array:
         """The particles that any member dominates, as flags (particles,)."""
-        return slots.union(self._words, self._extent, self._n_particles)
+        return slots.union(self._words, self._extent, self._particles.size)
 
     def fewest(self, among: Array, penalty: Array) -> tuple[Array, Array]:
         """The member that dominates fewest of some particles, but at least one.
@@ -81,17 +87,11 @@ def dominance(members: Any, particles: Any) -> Dominance:
 
 @compiled_if_eager
 def _dominance(members: Points, particles: Points) -> Dominance:
-    forward, backward = bits.compare(covers, members, particles)
-    words = forward & ~backward
-    return Dominance(bits.count(words), members.valid, words, None, particles.size)
+    return Dominance._of(members, particles, *slots.between(covers, members, particles))
 
 
 def survivors(points: Points) -> tuple[Array, Dominance]:
     """Flags (n,) for the real, non-dominated points, first among their duplicates; and the
     points' dominance over each other."""
-    forward, backward = bits.compare(covers, points, points)
-    beaten = bits.count(backward & (~forward | bits.earlier(points.size))) > 0
-    words = forward & ~backward
-    return points.valid & ~beaten, Dominance(
-        bits.count(words), points.valid, words, None, points.size
-    )
+    beaten, words, counts = slots.among(covers, points)
+    return points.valid & ~beaten, Dominance._of(points, points, words, counts)

@@ -4,9 +4,9 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxmopso.kernels import bits
+from jaxmopso.kernels import graphs
 from jaxmopso.pareto.points import Points, as_points, covers
 
 
@@ -26,13 +26,4 @@ def nondominated_ranks(points: Any) -> Array:
 @jax.jit
 def leading_ranks(points: Points, enough: int) -> Array:
     """Ranks (n,), sorted only until `enough` points have theirs. The rest share the next."""
-    forward, backward = bits.compare(covers, points, points)
-    dominators = backward & ~forward
-
-    def peel(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        left, ranks = carry
-        left = bits.holding_any(dominators, left)
-        return left, ranks + left
-
-    start = jnp.ones(points.size, bool), jnp.zeros(points.size, jnp.int32)
-    return lax.while_loop(lambda carry: carry[0].sum() > points.size - enough, peel, start)[1]
+    return graphs.fronts(covers, points, enough)

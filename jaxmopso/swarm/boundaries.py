@@ -9,9 +9,10 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxmopso.kernels.draws import uniform
+from jaxmopso.kernels.loops import settle
 from jaxmopso.model.space import Box
 from jaxmopso.swarm.choices import resolve
 
@@ -56,10 +57,11 @@ def resample(key: Array, x: Array, propose: Propose, box: Box) -> tuple[Array, A
         velocity = jnp.where(outside, new_velocity, velocity)
         return attempt + 1, _leaves(position, box), position, velocity
 
-    _, _, position, velocity = lax.while_loop(
+    _, _, position, velocity = settle(
         lambda carry: (carry[0] < _MOST_RESAMPLINGS) & carry[1].any(),
         draw_again,
         (jnp.int32(0), jnp.ones(x.shape, bool), x, jnp.zeros_like(x)),
+        _MOST_RESAMPLINGS,
     )
     return box.clip(position), velocity
 

@@ -3,14 +3,13 @@
 A larger distribution index η keeps children nearer their parents.
 """
 
-import math
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxmopso.kernels.draws import uniform
+from jaxmopso.kernels.draws import change_some
 from jaxmopso.kernels.once import in_flat_rows, power
 from jaxmopso.model.space import Box
 
@@ -22,31 +21,15 @@ def polynomial_mutation(key: Array, x: Array, box: Box, probability: Any, index:
     `1 - (u + (1 - u) (1 - δ)^(η + 1))^(1 / (η + 1))` of its range, where u is uniform and δ is
     the fraction that is left to the bound on that side.
     """
-    n, n_var = x.shape
-    # Geometric skips lead from one mutation to the next, which spares a draw per component. At
-    # the usual one mutation per row, one batch of skips seldom falls short of the end.
-    batch = n + math.ceil(2.5 * math.sqrt(n))
-    rate = -jnp.log1p(-jnp.minimum(probability, 1))
-    # A longer skip is taken in parts, so that indices cannot overflow.
-    longest = min(x.size, 2**24, 2**30 // batch)
 
-    def mutate_batch(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        turn, reached, flat = carry
-        wait, chance = uniform(jax.random.fold_in(key, turn), (2, batch))
-        skips = -jnp.log(1 - wait) / rate
-        lands = (rate > 0) & (skips < longest)
-        at = reached + jnp.cumsum(jnp.where(lands, skips.astype(jnp.int32) + 1, longest))
-        value, column = flat.at[at].get(mode="clip"), lax.rem(at, jnp.int32(n_var))
+    def mutate(value: Array, column: Array, chance: Array) -> Array:
         lower, upper = (jnp.take(bound, column, mode="clip") for bound in box)
         up, u, span = chance >= 0.5, 1 - jnp.abs(1 - 2 * chance), upper - lower
         behind = jnp.where(up, value - lower, upper - value) / jnp.where(span > 0, span, 1)
         step = span * (1 - power(u + (1 - u) * power(behind, index + 1), 1 / (index + 1)))
-        mutant = jnp.clip(value + jnp.where(up, step, -step), lower, upper)
-        return turn + 1, at[-1], flat.at[jnp.where(lands, at, x.size)].set(mutant, mode="drop")
+        return jnp.clip(value + jnp.where(up, step, -step), lower, upper)
 
-    start = jnp.int32(0), jnp.int32(-1), x.ravel()
-    flat = lax.while_loop(lambda carry: carry[1] < x.size - 1, mutate_batch, start)[2]
-    return flat.reshape(x.shape)
+    return change_some(key, x, probability, mutate)
 
 
 def simulated_binary_crossover(

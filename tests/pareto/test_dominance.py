@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxmopso.kernels import windows
+from jaxmopso.kernels import forms
 from jaxmopso.kernels.draws import draw_columns
 from jaxmopso.pareto import Points, dominance, masked_draw
 from jaxmopso.pareto.archives.unbounded import Archive
@@ -14,13 +14,11 @@ from oracles import assert_frequencies, dominates, pareto_filter, rows
 seeds = st.integers(0, 2**31)
 
 
-@pytest.fixture(params=["cpu", "accelerator"])
-def form(request, monkeypatch):
+@pytest.fixture(params=[forms.CPU, forms.GPU])
+def form(request):
     """Runs each form of the kernels, whatever the platform."""
-    chosen = request.param
-    monkeypatch.setattr(
-        windows, "per_platform", lambda cpu, other: (cpu if chosen == "cpu" else other)()
-    )
+    with forms.using(request.param):
+        yield
 
 
 def near_a_plane(generator, n, width=40):
@@ -92,7 +90,7 @@ def test_the_archive_equals_a_brute_force_filter(form):
         assert not archive.overflowed
 
 
-def test_overflow_is_flagged_only_when_a_point_is_lost():
+def test_overflow_is_flagged_only_when_a_point_is_lost(form):
     line = np.column_stack([np.arange(40.0), -np.arange(40.0)]).reshape(4, 10, 2)
     assert not filled(line, 40)[0].overflowed
     assert filled(line, 39)[0].overflowed

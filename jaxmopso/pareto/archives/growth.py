@@ -7,12 +7,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmopso.kernels.slots import capacity_for
+from jaxmopso.kernels.slots import grown_capacity
 from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.points import Points
-
-# Each capacity costs a compilation, and unused slots cost little time.
-_GROWTH = 4
 
 
 def _is_archive(node: Any) -> bool:
@@ -58,7 +55,4 @@ def slots_in_use(archive: Archive) -> int:
 
 def room_to_grow(archive: Archive) -> int:
     """The first capacity on the archive's path of growth that takes another `insert`."""
-    capacity = archive.first_capacity
-    while capacity < slots_in_use(archive) + archive.intake:
-        capacity = capacity_for(_GROWTH * capacity)
-    return capacity
+    return grown_capacity(archive.first_capacity, slots_in_use(archive), archive.intake)

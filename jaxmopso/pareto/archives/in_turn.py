@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmopso.kernels.loops import repeat
 from jaxmopso.kernels.ordering import (
     count_related,
     flagged_first,
@@ -98,7 +99,7 @@ def offer_in_turn(members: Points, offered: Points) -> tuple[Points, Array]:
     )
     scalars = kept.sum(dtype=jnp.int32), jnp.int32(size - 1), jnp.int32(nobody), jnp.bool_(True)
     start = _Turn(kept, covered, next_place, next_value, *scalars)
-    end = lax.while_loop(lambda turn: turn.busy, take_turn, start)
+    end = repeat(lambda turn: turn.busy, take_turn, start, stride=32)
     slots = flagged_first(end.kept)[:size]
     return pool.keep(end.kept).take(slots), jnp.where(end.kept, distances(end.next_value), 0)[slots]
 

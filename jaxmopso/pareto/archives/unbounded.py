@@ -17,7 +17,7 @@ _DEFAULT_NUMBERS = 2**21
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Archive:
-    """Non-dominated points in order of arrival, with empty slots between and after them.
+    """Non-dominated points with empty slots between and after them; on a CPU, in order of arrival.
 
     Arrays cannot grow under `jit`, so `minimize` moves an archive into larger ones before it
     can fill. Under a user's own `scan` the capacity is fixed, and `overflowed` tells if a point
@@ -25,10 +25,10 @@ class Archive:
 
     Attributes:
         points: the slots (capacity, ...).
-        extent: the slots from here on have not been used.
+        extent: the slots from here on are empty.
         overflowed: whether a non-dominated point ever found no room.
         intake: how many points one `insert` offers.
-        first_capacity: the capacity that growth starts from.
+        first_capacity: the capacity that growth starts from on a CPU.
         passive: whether the optimiser only calls `add`, and never reads a member. `minimize`
             may then put a `Log` in its place.
     """
@@ -66,7 +66,8 @@ class Archive:
         Returns the new archive and its dominance matrix against the offered points, which the
         same pass yields.
         """
-        archive = self._tidied()
+        points, extent = slots.tidied(self.points, self.extent, self.intake)
+        archive = dataclasses.replace(self, points=points, extent=extent)
         capacity = archive.points.size
         met = slots.meet(covers, archive.points, archive.extent, offered)
         points = slots.keep(archive.points, archive.extent, met.stays)
@@ -84,18 +85,11 @@ class Archive:
         words = met.words.at[:, places].set(among_offered._words, mode="drop")
         overflowed = self.overflowed | (wanted > capacity)
         grown = dataclasses.replace(self, points=points, extent=extent, overflowed=overflowed)
-        return grown, Dominance(counts, valid, words, extent, offered.size)
+        matrix = Dominance._of(points, offered, words, counts)
+        return grown, dataclasses.replace(matrix, valid=valid, _extent=extent)
 
     def draw(self, key: Array, n: int) -> Points:
         """n members, drawn uniformly and with replacement; empty slots if there are none."""
         listed, count = slots.occupied(self.points, self.extent)
         chosen = jax.random.randint(key, (n,), 0, jnp.maximum(count, 1), jnp.int32)
         return self.points.take(listed[chosen])
-
-    def _tidied(self) -> "Archive":
-        """Close the gaps once they cost an eighth of every pass, or when their room is needed."""
-        live = slots.count(self.points, self.extent)
-        gaps = self.extent - live
-        due = ((8 * gaps > self.extent) & (gaps > self.intake)) | self.needs_room
-        points = slots.close_gaps(self.points, jnp.where(due, self.extent, 0))
-        return dataclasses.replace(self, points=points, extent=jnp.where(due, live, self.extent))

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmopso.kernels.loops import settle
 from jaxmopso.pareto.points import covers
 from jaxmopso.pareto.rankings.rankers import Pairwise, lowest
 
@@ -54,14 +55,14 @@ class CDAS(Pairwise):
         every = np.uint8(2 ** len(self.slopes) - 1)
 
         # Each pass settles at least one more level, and most often the first settles all.
-        def settle(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        def one_pass(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             entered = carry[0]
             beaten = jnp.bitwise_or.reduce(table & entered[:, None], axis=0)
             up_to_first = jnp.where(valid, (beaten ^ (beaten - 1)) & every, 0)
             return up_to_first, beaten, (up_to_first != entered).any()
 
         carry = jnp.where(valid, every, 0), jnp.zeros(len(f), jnp.uint8), jnp.bool_(True)
-        entered, beaten, _ = lax.while_loop(lambda carry: carry[2], settle, carry)
+        entered, beaten, _ = settle(lambda carry: carry[2], one_pass, carry, len(self.slopes))
         return lax.population_count(every & ~(entered & ~beaten)).astype(f.dtype)
 
     def truncate(self, f: Array, valid: Array, size: int) -> Array:

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
+from jaxmopso.kernels.loops import repeat
 from jaxmopso.kernels.ordering import first, inverse, pick, places
 from jaxmopso.pareto.crowding import truncate_by_crowding
 from jaxmopso.pareto.rankings.rankers import Ranker, extremes
@@ -75,4 +76,4 @@ def _without(table: Neighbours, leaving: Array) -> Neighbours:
             jnp.where(place == own - 1, above[:, one, None], above),
         )
 
-    return lax.while_loop(lambda table: (table.listed & leaving).any(), unlist, table)
+    return repeat(lambda table: (table.listed & leaving).any(), unlist, table, stride=16)

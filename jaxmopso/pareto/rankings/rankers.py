@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmopso.kernels.ordering import first, places
-from jaxmopso.kernels.pairs import all_pairs, laid_out
+from jaxmopso.kernels.pairs import both_ways, laid_out
 
 # (objectives (n, n_obj), flags of the real points (n,)) -> ranks (n,), where lower is better.
 Ranking = Callable[[Array, Array], Array]
@@ -87,8 +87,7 @@ class Pairwise(Ranker):
         return forward - backward
 
     def tabulate(self, f: Array) -> Array:
-        forward = all_pairs(self.compare, self.columns(f))
-        return self.entry(forward, forward.T, f.shape[1])
+        return self.entry(*both_ways(self.compare, self.columns(f)), f.shape[1])
 
     def retabulate(self, table: Array, f: Array, slot: Array) -> Array:
         columns = laid_out(self.columns(f))

@@ -4,9 +4,12 @@ The leaders' hypervolume then never falls, so they keep converging once they are
 the flat ends of a front. A lead does neither, but needs no hypervolume.
 """
 
+import math
+
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmopso.kernels.loops import settle
 from jaxmopso.kernels.ordering import inverse, pick, places
 
 # An end has no neighbour on one side. It guides as if one were this far off.
@@ -14,10 +17,16 @@ _BEYOND = 0.1
 _KEPT_ALWAYS = 1e12
 
 
+def rounds_to_drop(n: int, size: int) -> int:
+    """The rounds that nearly always bring n points down to `size`, if each drops a third."""
+    return 3 + math.ceil(math.log(max(n / size, 1), 1.5))
+
+
 def drop_smallest(scaled: Array, leads: Array, size: int) -> tuple[Array, Array]:
     """Drop the point of least area, the first of equals, and renew areas until `size` are left.
 
-    Dominated points go first, in the order of their least lead, and the two ends go last.
+    Dominated points go first, in the order of their least lead, and the two ends go last. A GPU
+    takes a fixed number of rounds, and then drops all that are still due at once.
 
     Args:
         scaled, leads: objectives (2, n), and their `pairwise_leads` (n, n).
@@ -44,11 +53,13 @@ def drop_smallest(scaled: Array, leads: Array, size: int) -> tuple[Array, Array]
         height = jnp.where(before >= 0, pick(f2, jnp.maximum(before, 0)) - f2, _BEYOND)
         return jnp.where(front, jnp.sqrt(jnp.abs(width * height)), lag)
 
+    def turn_of(kept: Array, before: Array, after: Array) -> Array:
+        worth = jnp.where(front & ((before < 0) | (after == n)), _KEPT_ALWAYS, sides(before, after))
+        return places(jnp.where(kept, worth, jnp.inf))
+
     def one_round(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         # Areas only grow as points go, so all that are due and smaller than both neighbours can go.
-        kept, before, after = carry
-        worth = jnp.where(front & ((before < 0) | (after == n)), _KEPT_ALWAYS, sides(before, after))
-        turn = places(jnp.where(kept, worth, jnp.inf))
+        (kept, before, after), turn = carry, turn_of(*carry)
         turns = jnp.append(turn, n)
         first = turn < jnp.minimum(turns[before], turns[after])
         kept &= ~((turn < kept.sum() - size) & (first | ~front))
@@ -57,8 +68,13 @@ def drop_smallest(scaled: Array, leads: Array, size: int) -> tuple[Array, Array]
         after = jnp.where(bridged[after], jnp.append(after, n)[after], after)
         return kept, before, after
 
-    everyone = jnp.ones(n, bool)
-    kept, before, after = lax.while_loop(
-        lambda carry: carry[0].sum() > size, one_round, (everyone, *neighbours(everyone))
+    def drop_the_rest(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        kept = carry[0] & (turn_of(*carry) >= carry[0].sum() - size)
+        return kept, *neighbours(kept)
+
+    everyone, rounds = jnp.ones(n, bool), rounds_to_drop(n, size)
+    start = everyone, *neighbours(everyone)
+    kept, before, after = settle(
+        lambda carry: carry[0].sum() > size, one_round, start, rounds, drop_the_rest
     )
     return pick(kept, place), pick(sides(before, after), place)

@@ -8,17 +8,18 @@ there are many objectives. It is the shifted distance of Li, Yang and Liu (2014)
 With two objectives, leaders are chosen by hypervolume instead; see `areas`.
 """
 
+import functools
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmopso.kernels.draws import draw_columns
+from jaxmopso.kernels.loops import in_parts, settle
 from jaxmopso.kernels.ordering import flagged_first, inverse, places, places_of_computed
 from jaxmopso.pareto.points import Points
 from jaxmopso.pareto.rankings import rankers
-from jaxmopso.swarm.leaping.areas import drop_smallest
+from jaxmopso.swarm.leaping.areas import drop_smallest, rounds_to_drop
 
 # A larger swarm is offered in parts, so that the cost is linear in its size.
 _MOST_OFFERED = 128
@@ -62,15 +63,10 @@ class Leaders(NamedTuple):
             The new leaders, and each offered point's gain (n,): its least lead over the old
             leaders, at most 1, if it joined them, and otherwise 0.
         """
-        parts = -(-offered.size // _MOST_OFFERED)
-        if parts == 1:
-            return self._offer(offered, extremes)
-        padded = offered.join(offered.blank(-offered.size % parts))
-        split = jax.tree.map(lambda leaf: leaf.reshape(parts, -1, *leaf.shape[1:]), padded)
-        leaders, gain = lax.scan(lambda old, part: old._offer(part, extremes), self, split)
-        return leaders, gain.ravel()[: offered.size]
+        offer = functools.partial(Leaders._offer, extremes=extremes)
+        return in_parts(offer, self, offered, _MOST_OFFERED)
 
-    def _offer(self, offered: Points, extremes: Any) -> tuple["Leaders", Array]:
+    def _offer(self, offered: Points, extremes: Any) -> tuple["Leaders", Array, Points]:
         size, pool = self.points.size, self.points.join(offered)
         scaled = self.scaled(pool)
         leads = pairwise_leads(scaled, pool, extremes)
@@ -79,7 +75,7 @@ class Leaders(NamedTuple):
         gain = jnp.where(kept[size:], jnp.clip(leads[:size, size:].min(axis=0), 0, 1), 0)
         rows = flagged_first(kept)[:size]
         leaders = Leaders(pool.take(rows), jnp.where(pool.valid, lead, 0)[rows])
-        return leaders, jnp.where(offered.valid, gain, 0)
+        return leaders, jnp.where(offered.valid, gain, 0), leaders.points.keep(rows >= size)
 
     def scaled(self, points: Points, others: Points | None = None) -> Array:
         """Objectives (n_obj, n) over the undominated leaders' range. Where they have none, over
@@ -172,26 +168,32 @@ def drop_least(leads: Array, size: int) -> tuple[Array, Array]:
     Returns flags (n,) of those left, and each point's least lead over them (n,).
 
     Leads only grow as points go. So every point that is due to go, and whose closest rival would
-    go later, can go in the same round, and a few rounds do the work of n - size steps.
+    go later, can go in the same round, and a few rounds do the work of n - size steps. A GPU
+    takes a fixed number of rounds, and then drops all that are still due at once.
     """
     index = jnp.arange(len(leads))
 
     def least(kept: Array) -> Array:
         return jnp.where(kept[:, None], leads, jnp.inf).min(axis=0)
 
-    def one_round(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        kept, lead = carry
+    def standing(kept: Array, lead: Array) -> tuple[Array, Array]:
         rival, own = lead[:, None], lead[None, :]
         newer = index[:, None] > index[None, :]
         outlasts = kept[:, None] & ((rival > own) | ((rival == own) & newer))
-        due = outlasts.astype(leads.dtype).sum(axis=0) >= size
+        return outlasts, outlasts.astype(leads.dtype).sum(axis=0) >= size
+
+    def one_round(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        (kept, lead), (outlasts, due) = carry, standing(*carry)
         kept &= ~(due & (jnp.where(outlasts, leads, jnp.inf).min(axis=0) == lead))
         return kept, least(kept)
 
-    everyone = jnp.ones(len(leads), bool)
-    return lax.while_loop(
-        lambda carry: carry[0].sum() > size, one_round, (everyone, least(everyone))
-    )
+    def drop_the_rest(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        kept = carry[0] & ~standing(*carry)[1]
+        return kept, least(kept)
+
+    everyone, rounds = jnp.ones(len(leads), bool), rounds_to_drop(len(leads), size)
+    start = everyone, least(everyone)
+    return settle(lambda carry: carry[0].sum() > size, one_round, start, rounds, drop_the_rest)
 
 
 def _extent(f: Array, counted: Array) -> tuple[Array, Array]:

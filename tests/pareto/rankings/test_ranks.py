@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ranking_oracles as plain
-from jaxmopso.kernels import windows
+from jaxmopso.kernels import forms
 from jaxmopso.pareto.rankings import ranks as rankings
 from jaxmopso.pareto.rankings.cdas import CDAS
 
@@ -50,12 +50,13 @@ def test_rankings_follow_their_definitions(name, seed):
     assert (ranks[~valid] == np.inf).all()
 
 
-def test_the_accelerator_form_of_favour_follows_the_definition(monkeypatch):
-    monkeypatch.setattr(windows, "per_platform", lambda cpu, accelerator: accelerator())
+def test_the_accelerator_form_of_favour_follows_the_definition():
     favour = rankings.ranker_of("favour")
     ranks = jax.jit(lambda f, valid: favour.ranks(favour.tabulate(f), f, valid))
     for f, valid in map(hard_set, range(60)):
-        np.testing.assert_array_equal(np.asarray(ranks(f, valid))[valid], plain.favour(f[valid]))
+        with forms.using(forms.GPU):
+            found = np.asarray(ranks(f, valid))
+        np.testing.assert_array_equal(found[valid], plain.favour(f[valid]))
 
 
 @pytest.mark.parametrize("name", PUBLIC)
