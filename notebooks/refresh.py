@@ -1,6 +1,7 @@
 """Execute notebooks in place, with this interpreter: python notebooks/refresh.py [NOTEBOOK ...]"""
 
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -11,6 +12,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
 NOTEBOOKS = sorted(Path(__file__).parent.glob("*.ipynb"))
+_COMPILING = re.compile(r"(Compiling .*\n)+")
 
 
 def execute(path: Path) -> nbformat.NotebookNode:
@@ -26,6 +28,10 @@ def execute(path: Path) -> nbformat.NotebookNode:
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     with tempfile.TemporaryDirectory() as folder:
         client.execute(cwd=folder, env=environment, cleanup_kc=True)
+    for cell in notebook.cells:
+        # Whether a call compiles depends on what ran before it.
+        if "outputs" in cell:
+            cell.outputs = [o for o in cell.outputs if not _COMPILING.fullmatch(o.get("text", ""))]
     notebook.metadata["language_info"] = {"name": "python"}
     return notebook
 

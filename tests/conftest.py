@@ -31,8 +31,11 @@ def float64():
 
 @pytest.fixture(autouse=True, scope="session")
 def _private_cache(tmp_path_factory):
-    """Commands under test keep their compiled programs out of the user's own cache."""
-    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+    """The processes of a test run share their programs, and keep them out of the user's cache."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    os.environ["XDG_CACHE_HOME"] = str(shared / "cache")
+    os.environ.pop("JAXMOPSO_CACHE", None)
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ def kinds_of_output(notebook):
 
 
 def test_the_notebooks_are_found():
-    assert len(REFRESH["NOTEBOOKS"]) == 5
+    assert len(REFRESH["NOTEBOOKS"]) == 6
 
 
 @each_notebook

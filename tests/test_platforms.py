@@ -79,8 +79,6 @@ def console(monkeypatch, name, encoding):
 
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
 def test_commands_and_progress_print_on_a_narrow_console(monkeypatch, encoding):
-    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", "")
-    monkeypatch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     errors = console(monkeypatch, "stderr", encoding)
     Progress("梁", 1, True).update(1)
     assert errors.getvalue().startswith(rb"\u6881: generation 1 of 1")

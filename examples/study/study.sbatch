@@ -17,7 +17,7 @@ set -u
 file=${1:?Give the study file} folder=${2:?Give the folder for the results}
 
 # On a shared file system, what one task has compiled the others only load.
-export JAX_COMPILATION_CACHE_DIR=${JAX_COMPILATION_CACHE_DIR:-$folder/compiled}
+export JAXMOPSO_CACHE=${JAXMOPSO_CACHE:-${JAX_COMPILATION_CACHE_DIR:-$folder/compiled}}
 
 # Each task finds its share in Slurm's variables. It runs in the background because bash holds
 # back a trap until a foreground command has ended.

@@ -200,8 +200,8 @@ class Optimizer(Settings, abc.ABC):
     def _tell(self, state: State, f: Array, violation: Array | None, findings: Findings) -> State:
         if state.differentiable is not None:
             key = generation_key(state.key, state.generation, EVALUATE)
-            asked = self.ask(state), key, self._aims(state)
-            values, gradients = evaluate_aiming(*state.differentiable, *asked)
+            (functions, data), aims = state.differentiable, self._aims(state)
+            values, gradients = evaluate_aiming(functions, data, self.ask(state), key, aims)
             findings = Findings(values.inequalities, values.equalities, gradients)
         # Every comparison must see one and the same rounding of an objective.
         f, violation = computed_once((f, violation))

@@ -182,6 +182,11 @@ class Settings:
             own |= methods
         return ingredients(own)
 
+    @property
+    def _is_ours(self) -> bool:
+        """Whether this is one of the library's own methods, on whose ways the engine may count."""
+        return type(self).__module__.startswith("jaxmopso.algorithms.")
+
     def _current(self) -> Self:
         """These settings as a value that shares no compiled program with them before an edit."""
         found = self._ingredients()

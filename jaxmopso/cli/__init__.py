@@ -11,7 +11,6 @@ from typing import Any
 import click
 
 import jaxmopso
-from jaxmopso.cli.cache import keep_compiled_programs
 from jaxmopso.cli.information import doctor, list_names
 from jaxmopso.cli.reproduce import reproduce
 from jaxmopso.cli.run import run
@@ -44,7 +43,6 @@ class _Group(click.Group):
 @click.option("--traceback", is_flag=True, help="Show where an error came from.")
 def main(traceback: bool) -> None:
     """Multi-objective particle swarm optimisation in JAX."""
-    keep_compiled_programs()
 
 
 for _command in (run, study, report, list_names, reproduce, doctor):

@@ -13,7 +13,7 @@ from jaxmopso.cli.arguments import FILE, FOLDER, host_options, read_numbers, rea
 
 @click.command()
 @click.argument("problem")
-@click.option("--algorithm", "-a", default=DEFAULT, show_default=True, help="See `jaxmopso list`.")
+@click.option("--algorithm", "-a", help=f"See `jaxmopso list`. By default {DEFAULT}.")
 @click.option(
     "--set", "settings", multiple=True, metavar="NAME=VALUE", help="An optimiser setting."
 )
@@ -42,7 +42,7 @@ from jaxmopso.cli.arguments import FILE, FOLDER, host_options, read_numbers, rea
 @click.option("--progress/--no-progress", default=None, help="By default, for long runs only.")
 def run(
     problem: str,
-    algorithm: str,
+    algorithm: str | None,
     settings: tuple[str, ...],
     seeds: str,
     n_obj: int | None,
@@ -76,7 +76,10 @@ def run(
     given = {"n_obj": n_obj, "n_var": n_var, "shifted": shifted or None, "rotated": rotated or None}
     arguments: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     chosen = load_problem(problem, Path.cwd(), arguments)
-    optimizer = make_algorithm(algorithm, dict(map(_read_setting, settings)))
+    optimizer = None
+    if algorithm is not None or settings:
+        name = DEFAULT if algorithm is None else algorithm
+        optimizer = make_algorithm(name, dict(map(_read_setting, settings)))
     reported = read_indicators(names) if names else None
     point = None
     if corner is not None:

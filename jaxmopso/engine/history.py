@@ -10,7 +10,10 @@ import numpy as np
 
 from jaxmopso import indicators
 from jaxmopso.algorithms.optimizer import Optimizer, State
+from jaxmopso.indicators.inputs import read_reference
 from jaxmopso.indicators.registry import can_score
+from jaxmopso.indicators.registry import measure as measure_against
+from jaxmopso.indicators.subset import nondominated
 from jaxmopso.model.checks import choose, whole_number
 from jaxmopso.model.problem import Problem
 from jaxmopso.model.space import exact_points
@@ -62,22 +65,21 @@ class Recorder:
         return [
             name
             for name, measure in self.measures.items()
-            if measure is not len and getattr(measure, "func", None) is not indicators.score
+            if measure is not len and getattr(measure, "func", None) is not measure_against
         ]
 
     def record(self, algorithm: Optimizer, state: State, problem: Problem) -> Record:
         """One record of the generation that `state` has just been told."""
         record: Record = {"generation": int(state.generation) - 1}
         front = functools.cache(lambda: algorithm.front(state, problem))
-        best = algorithm.best(state.memory)
+        best = functools.cache(lambda: _best_objectives(algorithm, state))
         for name, measure in self.measures.items():
-            if measure is len and isinstance(best, Archive):
-                # Counting is far cheaper than copying out a large front. NumPy does it, because
-                # JAX would narrow a host problem's float64 outside the run's precision.
-                record[name] = np.array(np.sum(np.asarray(best.points.f)[:, 0] < np.inf), float)
-            else:
+            if name in self.own_names:
                 # Copies both ways: a measure may sort its front, or fill one buffer every time.
                 record[name] = np.array(measure(front()[:]), float)
+            else:
+                f, feasible = best()
+                record[name] = np.array(measure(f if feasible or measure is len else f[:0]), float)
         return record | ({PATHS: np.array(state.evaluated)} if self.paths else {})
 
     def collect(
@@ -102,6 +104,24 @@ class Recorder:
         return history
 
 
+def _best_objectives(algorithm: Optimizer, state: State) -> tuple[np.ndarray, bool]:
+    """The front's objectives (n, n_obj) in the user's signs, and whether its points are feasible.
+
+    NumPy finds them, because JAX would narrow a host problem's float64 outside the run's precision.
+    """
+    best = algorithm.best(state.memory)
+    _, f, violation = best.points if isinstance(best, Archive) else best
+    f = np.asarray(f)
+    violation = np.zeros(len(f)) if violation is None else np.asarray(violation)
+    if not (valid := f[:, 0] < np.inf).all():
+        f, violation = f[valid], violation[valid]
+    feasible = bool((violation <= 0).any())
+    if not isinstance(best, Archive):
+        f = f[nondominated(f, violation)]
+    signs = np.asarray(state.space.signs)
+    return f if (signs > 0).all() else f * signs, feasible
+
+
 def _own_measures(measures: Mapping[str, Measure]) -> Mapping[str, Measure]:
     for name, measure in measures.items():
         if not callable(measure) or name in (*AXES, PATHS):
@@ -118,4 +138,9 @@ def _indicator(name: str, problem: Problem) -> Measure:
             f"history={name!r} needs a true front, which {problem.name} lacks. Record your own "
             "measure: history={'volume': lambda front: mo.indicators.hypervolume(front, [9, 9])}."
         )
-    return functools.partial(indicators.score, name, problem=problem)
+    if name == "hypervolume":
+        # Only the true front's ends matter, and finding them again would double a record's cost.
+        front = read_reference(problem)
+        ends = np.array([front.min(axis=0), front.max(axis=0)])
+        return functools.partial(measure_against, name, problem=problem, reference=ends)
+    return functools.partial(measure_against, name, problem=problem, reference=None)

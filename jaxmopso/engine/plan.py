@@ -123,6 +123,18 @@ class Plan:
         )
 
     @property
+    def observes(self) -> bool:
+        """Whether anything looks at the runs along the way."""
+        return bool(self.recorder.names or self.stagnation or self.callback)
+
+    @property
+    def observes_objectives_only(self) -> bool:
+        """Whether none of that needs a position."""
+        return not (
+            self.recorder.own_names or self.recorder.paths or self.stagnation or self.callback
+        )
+
+    @property
     def dtype(self) -> np.dtype:
         """The precision of the runs."""
         return np.dtype(self.space.signs.dtype)

@@ -6,16 +6,22 @@ from typing import Any, NamedTuple
 import jax
 
 from jaxmopso.algorithms.optimizer import Optimizer
+from jaxmopso.engine.compiled.programs import default_devices
 from jaxmopso.engine.machine import host_memory, usable_cores
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.precision import precision_for
-from jaxmopso.engine.seeds import key_data
-from jaxmopso.engine.states import as_arrays, first_state
+from jaxmopso.engine.states import first_shapes
 from jaxmopso.kernels.hardware import traits
 from jaxmopso.pareto.archives.growth import archives_in
 
 # A state, its update, and temporary arrays of the same order.
 _COPIES = 4
+# Up to this many, the host filters a passive archive in O(n log n).
+_MOST_SWEPT_OBJECTIVES = 3
+# A call from Python costs as much as a small run's generation, so a core takes several per call.
+_STACKED, _MOST_STACKED_BYTES = 10, 2**19
+# A GPU compares at most about this many bytes' worth of points with each particle at a time.
+_BLOCK = 2**15
 
 
 class MemoryLimitError(MemoryError, ValueError):
@@ -23,37 +29,50 @@ class MemoryLimitError(MemoryError, ValueError):
 
 
 class Layout(NamedTuple):
-    """A group is `width` runs on each device; `workers` threads each drive one group at a time."""
+    """A group is `width` runs on each device; `workers` threads each drive one group at a time.
+
+    Attributes:
+        at_once: whether a device takes its runs under `vmap`, and not in turn.
+        logs: whether passive archives are filtered on the host.
+        resident: whether all groups fit on the devices together.
+    """
 
     devices: tuple[Any, ...]
     width: int
     workers: int
+    at_once: bool = False
+    logs: bool = False
+    resident: bool = False
 
     @property
     def group_size(self) -> int:
         return self.width * len(self.devices)
 
+    def halved(self) -> "Layout":
+        """One that needs less memory, if any does. Runs in turn share their scratch already."""
+        width = (self.width + 1) // 2 if self.at_once else self.width
+        return self._replace(width=width, workers=(self.workers + 1) // 2, resident=False)
+
 
 def choose_layout(algorithm: Optimizer, plan: Plan, n_runs: int) -> Layout:
     """Spread the runs as widely as memory allows, or refuse if even one at a time cannot fit."""
-    default = jax.config.jax_default_device  # type: ignore[attr-defined]
-    chosen = jax.local_devices(backend=default) if isinstance(default, str | None) else [default]
-    devices = tuple(plan.devices or chosen)[: 1 if plan.problem.host else n_runs]
-    n, stored, history = plan.per_generation, 0.0, _history_bytes(plan)
-    # Packed dominance matrices of the swarm against itself, before any array is shaped.
-    running = float(n * n)
+    devices = tuple(plan.devices or default_devices())[: 1 if plan.problem.host else n_runs]
+    at_once, own_memory = traits(devices[0])
+    # A device that filters many runs at once is faster than the host taking them in turn.
+    logs = not at_once and algorithm._is_ours and plan.problem.n_obj <= _MOST_SWEPT_OBJECTIVES
+    n, stored, history, archives = plan.per_generation, 0.0, _history_bytes(plan), []
+    # A CPU packs the dominance matrices of the swarm against itself. No array is shaped yet.
+    running = float(n * (min(n, _BLOCK) if at_once else n))
     memory = host_memory()
     if running + 32 * n * plan.problem.n_var < memory:
         with precision_for(plan.problem):
-            state = first_state.eval_shape(
-                as_arrays(algorithm), key_data(0), plan.space, plan.start
-            )
+            state = first_shapes(algorithm, plan.space, plan.start)
         stored = sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(state))
-        running += _COPIES * stored + sum(map(_archive_bytes, archives_in(state)))
+        archives = archives_in(state)
+        running += _COPIES * stored + sum(map(_archive_bytes, archives))
     else:
         running += 32 * n * plan.problem.n_var
     resting = n_runs * (stored + history)
-    batches_runs, own_memory = traits(devices[0])
     room = 0.8 * _device_memory(devices[0]) if own_memory else memory - resting
     if resting > memory or running > room:
         raise MemoryLimitError(
@@ -64,12 +83,18 @@ def choose_layout(algorithm: Optimizer, plan: Plan, n_runs: int) -> Layout:
             "Lower swarm_size, run fewer seeds per call, or raise history_every."
         )
     fitting = int(min(room // running, n_runs))
-    if not batches_runs:
-        devices = devices[:fitting]
-        return Layout(devices, 1, max(1, min(usable_cores(), fitting) // len(devices)))
+    if not at_once:
+        devices, growing = devices[:fitting], any(not (a.passive and logs) for a in archives)
+        # The width follows from one run's sizes alone, so that a seed has one program in any batch.
+        width = 1 if growing or stored > _MOST_STACKED_BYTES else _STACKED
+        workers = max(1, min(usable_cores(), fitting) // len(devices))
+        return Layout(devices, width, workers, False, logs, 2 * n_runs * running < room)
+    # The host stacks a group to load it, and holds it whole again to park it.
+    staged = 2 * (stored + sum(map(_archive_bytes, archives)) / _COPIES)
+    most = max(1, min(fitting, int((memory - resting) / staged) // len(devices)))
     # Groups of equal size waste least on padding.
-    groups = math.ceil(n_runs / (fitting * len(devices)))
-    return Layout(devices, math.ceil(n_runs / (groups * len(devices))), 1)
+    groups = math.ceil(n_runs / (most * len(devices)))
+    return Layout(devices, math.ceil(n_runs / (groups * len(devices))), 1, True, False, groups == 1)
 
 
 def _device_memory(device: Any) -> float:

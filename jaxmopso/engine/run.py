@@ -13,8 +13,7 @@ from jaxmopso.engine.history import Record
 from jaxmopso.engine.journal import Journal
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.precision import precision_for
-from jaxmopso.engine.seeds import key_data
-from jaxmopso.engine.states import as_arrays, first_state, taught
+from jaxmopso.engine.states import first_state, taught
 from jaxmopso.pareto.archives.growth import resized, slots_in_use
 from jaxmopso.results.front import Front
 
@@ -65,7 +64,7 @@ class Run:
         """A run that has evaluated nothing yet."""
         problem = plan.problem
         with precision_for(problem):
-            state = first_state(as_arrays(algorithm), key_data(seed), plan.space, plan.start)
+            state = first_state(algorithm, seed, plan.space, plan.start)
         journal = Journal(seed, problem.n_var, problem.n_obj) if problem.host else None
         return cls(algorithm, seed, jax.tree.map(np.asarray, state), journal=journal)
 
@@ -101,7 +100,7 @@ class Run:
     def observed(self, state: State, plan: Plan) -> "Run":
         """This run with whatever record or check of stagnation is due at `state`."""
         generation, run = int(state.generation) - 1, self
-        if plan.recorder.names or plan.stagnation or plan.callback:
+        if plan.problem.host and plan.observes:
             state = jax.tree.map(np.asarray, state)
         if plan.recorder.names and generation % plan.recorder.every == 0:
             record = plan.recorder.record(self.algorithm, state, plan.problem)

@@ -6,8 +6,10 @@ import jax
 import numpy as np
 
 from jaxmopso.algorithms.optimizer import Optimizer, State, _read_violation
+from jaxmopso.engine.compiled.programs import Recipe, program
 from jaxmopso.engine.known import Known
-from jaxmopso.engine.seeds import GENERATOR
+from jaxmopso.engine.seeds import GENERATOR, key_data
+from jaxmopso.kernels.hardware import is_large
 from jaxmopso.model.calls import in_slots
 from jaxmopso.model.space import Space
 from jaxmopso.pareto.archives.growth import archives_in, resized, room_to_grow
@@ -30,17 +32,35 @@ def with_key_data(state: State) -> State:
     return state._replace(key=jax.random.key_data(state.key))
 
 
-@jax.jit
-def first_state(algorithm: Optimizer, key_data: Any, space: Space, start: Any) -> State:
+def first_state(algorithm: Optimizer, seed: int, space: Space, start: Any) -> State:
     """The stored form of a new run's state."""
-    state = algorithm._init(jax.random.wrap_key_data(key_data, impl=GENERATOR), space, start)
-    return with_key_data(resized(state, lambda archive: 0, jax.numpy))
+    arguments = _beginning(algorithm, seed, space, start)
+    return program(Recipe(_begin), arguments)(*arguments)._replace(space=space)
 
 
-@jax.jit
-def _tell(algorithm: Optimizer, state: State, f: Any, violation: Any, findings: Findings) -> State:
+def first_shapes(algorithm: Optimizer, space: Space, start: Any) -> State:
+    """The shapes of that state but for its space, without making it."""
+    return program(Recipe(_begin), _beginning(algorithm, 0, space, start)).out_info
+
+
+def _beginning(algorithm: Optimizer, seed: int, space: Space, start: Any) -> tuple[Any, ...]:
+    start = None if start is None else start.astype(space.signs.dtype)
+    return as_arrays(algorithm), key_data(seed), space, start
+
+
+def _begin(algorithm: Optimizer, key: Any, space: Space, start: Any) -> Any:
+    state = algorithm._init(jax.random.wrap_key_data(key, impl=GENERATOR), space, start)
+    return _returned(resized(state, lambda archive: 0, jax.numpy))
+
+
+def _tell(algorithm: Optimizer, state: State, f: Any, violation: Any, findings: Findings) -> Any:
     violation = _read_violation(violation, state)
-    return with_key_data(algorithm._tell(with_key(state), f, violation, findings))
+    return _returned(algorithm._tell(with_key(state), f, violation, findings))
+
+
+def _returned(state: State) -> Any:
+    """The space never changes, and may hold a user's objects, which a cache should not keep."""
+    return with_key_data(state)._replace(space=None)  # type: ignore[arg-type]
 
 
 def asked(state: State) -> np.ndarray:
@@ -56,7 +76,10 @@ def told(algorithm: Optimizer, state: State, f: Any, violation: Any, findings: F
     if any(archive.needs_room for archive in archives):
         state = resized(jax.tree.map(np.asarray, state), room_to_grow)
     with jax.enable_x64(state.x.dtype == np.float64):
-        return _tell(as_arrays(algorithm), state, np.asarray(f, state.x.dtype), violation, findings)
+        f, violation = (np.asarray(values, state.x.dtype) for values in (f, violation))
+        arguments = as_arrays(algorithm), state, f, violation, findings
+        recipe = Recipe(_tell, threaded=is_large(state.x.size))
+        return program(recipe, arguments)(*arguments)._replace(space=state.space)
 
 
 def taught(algorithm: Optimizer, state: State, known: Known, kept: int) -> State:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxmopso.indicators import nearest
 from jaxmopso.indicators.inputs import (
     cached_per_problem,
     read_minimised,
@@ -15,6 +16,7 @@ from jaxmopso.indicators.inputs import (
 from jaxmopso.model.problem import Problem
 
 DENSE_SAMPLE = 20_000  # The gaps in a sample put a floor under GD, so it gets a finer one.
+_FEW_PAIRS = 10**6  # Up to this many, comparing them all is quickest.
 
 
 def gd_mean(points: Any, reference: Any) -> float:
@@ -44,12 +46,15 @@ def igd(points: Any, reference: Any) -> float:
 
 def igd_plus(points: Any, reference: Any, *, maximize: Any = None) -> float:
     """IGD counting only the objectives in which a point is worse than the reference point."""
-    return _one_sided("igd_plus", points, reference, maximize)
+    f, front = read_minimised(points, reference, maximize)
+    if f.shape[1] <= nearest.MOST_OBJECTIVES and len(f) * len(front) > _FEW_PAIRS:
+        return float(nearest.least_shortfalls(front, f).mean())
+    return _one_sided("igd_plus", f, front)
 
 
 def epsilon(points: Any, reference: Any, *, maximize: Any = None) -> float:
     """Additive epsilon: the least gain in every objective that makes the points cover the front."""
-    return _one_sided("epsilon_additive", points, reference, maximize)
+    return _one_sided("epsilon_additive", *read_minimised(points, reference, maximize))
 
 
 def search_tree(f: np.ndarray) -> Any:
@@ -60,10 +65,9 @@ def search_tree(f: np.ndarray) -> Any:
     return KDTree(f, leafsize=32, compact_nodes=False, balanced_tree=False)
 
 
-def _one_sided(name: str, points: Any, reference: Any, maximize: Any) -> float:
+def _one_sided(name: str, f: np.ndarray, front: np.ndarray) -> float:
     import moocore
 
-    f, front = read_minimised(points, reference, maximize)
     return float(getattr(moocore, name)(f, ref=front)) if len(f) else math.inf
 
 

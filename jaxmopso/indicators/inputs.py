@@ -133,13 +133,15 @@ def read_minimised(points: Any, reference: Any, maximize: Any) -> tuple[np.ndarr
     """The points and the reference front, with maximised objectives negated."""
     front = read_reference(reference)
     signs = read_signs(maximize, front.shape[1], points, reference)
-    return read_points(points, front.shape[1]) * signs, front * signs
+    f = read_points(points, front.shape[1])
+    return (f, front) if (signs > 0).all() else (f * signs, front * signs)
 
 
 def to_unit_box(f: np.ndarray, front: np.ndarray) -> np.ndarray:
     """f with the front's ideal at 0 and its nadir at 1. A constant objective is only shifted."""
     span = ranges(front)
-    return (f - front.min(axis=0)) / np.where(span > 0, span, 1)
+    # By columns, since NumPy loops slowly over rows of two or three.
+    return (np.asfortranarray(f) - front.min(axis=0)) / np.where(span > 0, span, 1)
 
 
 def ranges(f: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Indicators of the volume that points dominate. No points score 0."""
 
+import functools
 import math
 from typing import Any
 
@@ -114,7 +115,8 @@ def _inside(f: np.ndarray) -> np.ndarray:
             f"Hypervolume takes at most {_MOST_OBJECTIVES} objectives, not {f.shape[1]}. "
             "Use igd_plus."
         )
-    return f[(f < 0).all(axis=1)]
+    inside = functools.reduce(np.logical_and, (column < 0 for column in f.T))
+    return f if inside.all() else f.compress(inside, axis=0)
 
 
 def _limits(f: np.ndarray) -> tuple[float, float]:

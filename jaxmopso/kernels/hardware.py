@@ -1,6 +1,6 @@
 """How each kind of device is best used, and how a program is compiled for it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -37,25 +37,42 @@ def is_out_of_memory(error: BaseException) -> bool:
     return from_jax and ("RESOURCE_EXHAUSTED" in str(error) or "Out of memory" in str(error))
 
 
-def compile_for(
-    devices: Sequence[Any], program: Any, arguments: Any, objective: Callable[[], Any]
-) -> Any:
-    """Compile a jitted program for arguments of these shapes. `objective` gives its jaxpr."""
-    on_cpu = devices[0].platform == "cpu"
-    if jax.__version_info__ >= (0, 12) or (len(devices) == 1 and on_cpu):
-        lowered = program.lower(*arguments)
-    else:
-        lowered = program.trace(*arguments).lower(_private_parameters=_without_mulhi())
-    # Handing pieces of small operations to other threads costs more than it saves, above all when
-    # the other cores have runs of their own. A large objective does gain from it.
-    one_thread = on_cpu and _largest_array(objective()) <= _SMALL_ARRAY
-    unsplit: dict[str, str | bool] = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
-    return lowered.compile(unsplit if one_thread else None)
+def lower_for(devices: Sequence[Any], traced: Any) -> Any:
+    """Lower a traced program that is spread over these devices."""
+    if jax.__version_info__ >= (0, 12) or len(devices) == 1:
+        return traced.lower()
+    return traced.lower(_private_parameters=_without_mulhi())
+
+
+def options_for(device: Any, traced: Any, threaded: bool | None) -> dict[str, Any]:
+    """How to compile a traced program. It is `threaded` by default if it makes a large array."""
+    if device.platform != "cpu":
+        return {}
+    if threaded is None:
+        threaded = is_large(_largest_array(traced.jaxpr.jaxpr))
+    return {} if threaded else {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+
+
+def is_large(size: int) -> bool:
+    """Whether an operation on so many numbers gains from several cores.
+
+    Handing pieces of small ones to other threads costs more than it saves, above all when the other
+    cores have runs of their own.
+    """
+    return size > _SMALL_ARRAY
 
 
 def _largest_array(jaxpr: Any) -> int:
-    made = (value for operation in operations(jaxpr) for value in operation.outvars)
-    return max(getattr(value.aval, "size", 0) for value in (jaxpr.invars[-2], *made))
+    """Among those that operations compute. A loop over runs only moves the stacks of them."""
+    moving = ("while", "dynamic_update_slice", "broadcast_in_dim", "shard_map", "squeeze", "slice")
+    computing = (each for each in operations(jaxpr) if each.primitive.name not in moving)
+    return max((getattr(v.aval, "size", 0) for each in computing for v in each.outvars), default=0)
+
+
+def prepare_to_load(code: bytes) -> None:
+    """JAX links LAPACK when it first lowers a call to it. A loaded program would crash without."""
+    if b"lapack_" in code:
+        jax.jit(lax.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), "float32"))
 
 
 def operations(jaxpr: Any) -> Iterator[Any]:

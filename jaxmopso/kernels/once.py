@@ -50,13 +50,6 @@ def in_flat_rows(function: Callable[..., Array], arrays: Sequence[Array], *other
     return computed_once(function(*computed_once((*rows, *others))))
 
 
-def tied_to(carry: Any, constants: Any) -> tuple[Any, Any]:
-    """A loop's carry and constants. What follows from the constants alone then stays fused in the
-    loop; hoisted out of it, each such value would be one more kernel to compile."""
-    constants, carry = lax.optimization_barrier((constants, carry))
-    return carry, constants
-
-
 def power(base: Array, exponent: Any) -> Array:
     """`base ** exponent` for a base that is not negative. A CPU vectorises exp and log, not pow."""
     return jnp.exp(exponent * jnp.log(base))

@@ -14,7 +14,7 @@ import jax
 
 from jaxmopso.algorithms.catalogue import read_algorithm
 from jaxmopso.algorithms.optimizer import Optimizer
-from jaxmopso.engine.devices import DeviceDriver
+from jaxmopso.engine.device.driver import DeviceDriver
 from jaxmopso.engine.host.driver import HostDriver
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.resources import choose_layout
@@ -25,7 +25,7 @@ from jaxmopso.results.result import Result
 from jaxmopso.running.advice import better_choice
 from jaxmopso.running.checkpoint import Checkpoint
 from jaxmopso.running.outcome import make_result, report_trouble
-from jaxmopso.running.progress import say
+from jaxmopso.running.progress import compiling_shown, say
 from jaxmopso.running.rounds import run_rounds
 
 Folder = str | PathLike[str]
@@ -137,9 +137,10 @@ def run_all(
     plan = Plan.read(problem, algorithms[0], **options)
     if choices[0] is None and plan.progress is not False and (line := better_choice(plan)):
         say(line)
-    layout = choose_layout(algorithms[0], plan, len(plan.seeds) * len(algorithms))
 
     with contextlib.ExitStack() as held:
+        held.enter_context(compiling_shown(type(algorithms[0]).__name__, plan.progress))
+        layout = choose_layout(algorithms[0], plan, len(plan.seeds) * len(algorithms))
         for folder in folders or ():
             held.enter_context(sole_writer(Path(folder)))
         driver: DeviceDriver | HostDriver

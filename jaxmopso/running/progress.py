@@ -1,12 +1,18 @@
 """A progress bar that suits a terminal, a notebook or a log file."""
 
+import contextlib
 import math
 import sys
+import threading
 import time
+from collections.abc import Iterator
 from typing import Any
+
+from jaxmopso.engine.compiled.programs import is_compiling
 
 _QUIET_SECONDS = 3.0
 _LOG_SECONDS = 30.0
+_PATIENCE_SECONDS = 0.5
 
 
 def say(line: str) -> None:
@@ -23,6 +29,28 @@ def _in_notebook() -> bool:
     """Whether a kernel is running. That ipykernel has been imported does not say so."""
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     return hasattr(shell, "kernel")
+
+
+@contextlib.contextmanager
+def compiling_shown(label: str, show: bool | None) -> Iterator[None]:
+    """A block that says so, once, if compiling keeps it waiting."""
+    ended = threading.Event()
+
+    def watch() -> None:
+        pause = _PATIENCE_SECONDS
+        while not ended.wait(pause):
+            if is_compiling():
+                say(f"Compiling {label}. Later calls at these sizes start sooner.")
+                return
+            pause = _PATIENCE_SECONDS / 10
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    if show is not False:
+        watcher.start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 class Progress:

@@ -10,7 +10,7 @@ from typing import Any
 
 import jax
 
-from jaxmopso.engine.devices import DeviceDriver
+from jaxmopso.engine.device.driver import DeviceDriver
 from jaxmopso.engine.host.driver import HostDriver
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.run import Run
@@ -39,10 +39,12 @@ def run_rounds(
     """
 
     def unfinished() -> list[int]:
-        return [i for i, run in enumerate(runs) if run.steps < plan.steps and not run.ended]
+        steps = driver.steps(runs)
+        return [i for i, run in enumerate(runs) if steps[i] < plan.steps and not run.ended]
 
     def reached() -> int:
-        return min((runs[i].steps for i in unfinished()), default=max(run.steps for run in runs))
+        steps = driver.steps(runs)
+        return min((steps[i] for i in unfinished()), default=max(steps))
 
     label = f"{type(runs[0].algorithm).__name__} on {plan.problem.name}"
     total = None if plan.open_ended else plan.steps - 1
@@ -56,27 +58,30 @@ def run_rounds(
                     return "seconds"
                 driver.advance(runs, active, min(plan.steps, reached() + length))
                 ended = time.monotonic()
-                wanted = min(_round_seconds(runs[active[0]], len(active)), deadline - ended)
+                moved = 0 if driver.keeps_runs else len(active)
+                wanted = min(_round_seconds(runs[active[0]], moved), deadline - ended)
                 lengthening = min(wanted / max(ended - began, 1e-6), _MOST_LENGTHENING)
                 length = max(1, math.floor(length * lengthening))
                 progress.update(reached() - 1)
                 if save and ended >= save_due:
+                    driver.park(runs)
                     save()
                     saved, cost = list(runs), time.monotonic() - ended
                     save_due = ended + max(_LEAST_SAVE_INTERVAL, _WORK_PER_SAVE * cost)
         except KeyboardInterrupt:
-            if not any(run.steps for run in runs):
+            if not any(driver.steps(runs)):
                 raise
             return "interrupt"
         finally:
             progress.close()
+            driver.park(runs)
             if save and any(now is not then for now, then in zip(runs, saved, strict=True)):
                 save()
     return "budget"
 
 
 def _round_seconds(run: Run, count: int) -> float:
-    """How long a round of this many such runs should take."""
+    """How long a round should take that loads and parks this many such runs."""
     size = sum(leaf.nbytes for leaf in jax.tree.leaves(run.state))
     return max(_ROUND_SECONDS, count * (_SECONDS_PER_RUN + _SECONDS_PER_BYTE * size))
 

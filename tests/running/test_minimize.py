@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import jaxmopso as mo
-from jaxmopso.engine import devices, resources
-from jaxmopso.kernels import windows
-from jaxmopso.pareto.archives import unbounded as archive
+from jaxmopso.engine import resources
+from jaxmopso.engine.device import group
+from jaxmopso.kernels import forms
 from jaxmopso.running import minimize
 from oracles import assert_same_runs, pareto_filter, rows
 
@@ -141,22 +141,20 @@ def test_a_stochastic_objective_gets_a_fresh_key_each_time():
 @pytest.mark.parametrize("kind", [jax.errors.JaxRuntimeError, ValueError])
 def test_the_accelerator_path_keeps_every_point(monkeypatch, kind):
     """Groups under vmap with padding, the accelerator's kernels, and a retry when out of memory."""
-    layout = resources.Layout(tuple(jax.devices()[:1]), width=4, workers=1)
-    monkeypatch.setattr(minimize, "choose_layout", lambda *arguments: layout)
-    monkeypatch.setattr(windows, "per_platform", lambda cpu, accelerator: accelerator())
-    advance_on = devices.advance_on
+    load = group.Group._load
 
-    def short_of_memory(*arguments):
-        if len(arguments[-2].generation) > 2:
+    def short_of_memory(self, states, *arguments, **options):
+        if len(states) > 3:
             raise kind("RESOURCE_EXHAUSTED: Out of memory")
-        return advance_on(*arguments)
+        load(self, states, *arguments, **options)
 
-    monkeypatch.setattr(devices, "advance_on", short_of_memory)
-    result = run(GRID, generations=9, seeds=3, history="paths")
+    monkeypatch.setattr(group.Group, "_load", short_of_memory)
+    with forms.using(forms.GPU):
+        result = run(GRID, generations=9, seeds=5, history="paths")
     for front, path in zip(result, result.history["paths"], strict=True):
         a, b = path.reshape(-1, 2).T
         assert rows(front.f) == rows(pareto_filter(np.column_stack([a, b - a])))
-    assert len({front.f.tobytes() for front in result}) == 3
+    assert len({front.f.tobytes() for front in result}) == 5
 
 
 def test_runs_go_one_at_a_time_when_memory_is_short(monkeypatch):
@@ -199,7 +197,7 @@ def test_a_terminal_gets_a_bar_and_a_log_gets_lines(capsys, monkeypatch):
 
 
 def test_a_passive_archive_keeps_every_point_across_full_logs(monkeypatch):
-    monkeypatch.setattr(archive, "_DEFAULT_CAPACITY", 100)
+    monkeypatch.setattr(group, "_MOST_LOGGED_BYTES", 20_000)
     problem = mo.Problem(lambda x: [x[0], x[1], x[2] - x[0] - x[1]], [0, 0, 0], 99, integer=True)
     leap = mo.LeapMOPSO(swarm_size=19)
     traced = run(problem, leap, generations=80, seeds=2, history="paths")

@@ -43,6 +43,15 @@ class HostDriver:
         with evaluator_for(plan, caller) as evaluate:
             yield cls(plan, caller, evaluate)
 
+    keeps_runs = False
+
+    def steps(self, runs: Sequence[Run]) -> list[int]:
+        """How many swarms each run has evaluated."""
+        return [run.steps for run in runs]
+
+    def park(self, runs: list[Run]) -> None:
+        """The entries of `runs` are always up to date."""
+
     def advance(self, runs: list[Run], active: Sequence[int], until: int) -> None:
         """Bring the active entries of `runs` to `until` steps, replacing each as it arrives."""
         for index in active:

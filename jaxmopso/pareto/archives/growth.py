@@ -53,6 +53,10 @@ def slots_in_use(archive: Archive) -> int:
     return int(np.max(archive.extent))
 
 
-def room_to_grow(archive: Archive) -> int:
-    """The first capacity on the archive's path of growth that takes another `insert`."""
-    return grown_capacity(archive.first_capacity, slots_in_use(archive), archive.intake)
+def room_to_grow(archive: Archive, outgrown: bool = False) -> int:
+    """The first capacity on the archive's path of growth that takes another `insert`.
+
+    One that is `outgrown` counts as full.
+    """
+    used = archive.points.size if outgrown else slots_in_use(archive)
+    return grown_capacity(archive.first_capacity, used, archive.intake)

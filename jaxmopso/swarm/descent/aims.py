@@ -82,7 +82,7 @@ class Aims(NamedTuple):
         g = (f / 2 - self.low[None, None]) / self.span[None, None]
         worst = _SMOOTHING * jax.nn.logsumexp((g - self.targets[:, None]) / _SMOOTHING, axis=-1)
         end = self.ends[:, None]
-        own = np.eye(*self.targets.shape, dtype=bool) & end
+        own = np.eye(self.count, len(self.low), dtype=bool) & end
         # Should the front collapse in one objective, its tiny span must not hold every end there.
         shrunk = self.span / jnp.where(self.scaled, self.first_span, 1)
         own_shrunk = jnp.where(own, shrunk[None, :], 0).sum(axis=1, keepdims=True)
@@ -109,7 +109,7 @@ class Aims(NamedTuple):
         wanted = jnp.where(high > low, high - low, jnp.where(most > least, most - least, self.span))
         span = self.span * jnp.clip(wanted / self.span, 0.1, 10) ** _FOLLOWING
         later = self._replace(
-            targets=_targets(*self.targets.shape, travelled),
+            targets=_targets(self.count, len(low), travelled),
             low=low,
             span=jnp.maximum(span, jnp.finfo(span.dtype).tiny ** 0.9),
             multipliers=multipliers,

@@ -11,7 +11,7 @@ from jax import Array
 from jaxmopso.model.checks import choose
 from jaxmopso.model.fingerprints import digest
 
-_NAMED = {
+_NAMED: dict[str, dict[str, Any]] = {
     "adam": {"b1": 0.8, "b2": 0.9},
     "adabelief": {},
     "lbfgs": {"linesearch": None},

@@ -19,7 +19,7 @@ _LARGEST = 1e12
 
 
 class Tuners(NamedTuple):
-    """One for each objective and then for failure (n_obj + 1, ...), and one that all constraints share."""
+    """One for each objective and for failure (n_obj + 1, ...), and one for all constraints."""
 
     objectives: Tuner
     limits: Tuner

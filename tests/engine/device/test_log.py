@@ -4,8 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxmopso.engine import log
-from jaxmopso.pareto.archives.growth import resized
+from jaxmopso.engine.device import log
 from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.points import Points
 
@@ -15,6 +14,11 @@ SWARMS, SIZE = 6, 10
 @jax.jit
 def fill(archive, swarms):
     return jax.lax.scan(lambda archive, swarm: (archive.add(swarm), None), archive, swarms)[0]
+
+
+@jax.jit
+def page(book, swarm):
+    return log.torn_out(book.add(swarm))[1][0]
 
 
 def members(archive):
@@ -35,11 +39,14 @@ def test_filing_logs_gives_the_archive_of_the_kernel_in_its_order(n_obj, constra
     points = jax.tree.map(np.float32, points).keep(generator.random(shape) > 0.2)
     empty = Archive.empty(points.take(0), 2 * SWARMS * SIZE, passive=True)
 
-    archive = jax.device_get(empty)
-    for half in (slice(SWARMS), slice(SWARMS, None)):
-        written = fill(resized(log.with_logs(archive), lambda _: SWARMS * SIZE), points.take(half))
-        assert isinstance(written, log.Log)
-        archive = log.filed(jax.device_get(written), [archive])
+    ledger = log.Ledger(jax.device_get(empty))
+    for index in range(2 * SWARMS):
+        ledger.note(np.asarray(page(log.with_logs(empty), points.take(index))))
+        # Whatever is looked at along the way changes nothing.
+        [ledger.archive, ledger.objectives, lambda: ledger.objectives(False), int][
+            seed >> 2 * index & 3
+        ]()
+    archive = ledger.archive()
     jax.tree.map(np.testing.assert_array_equal, archive.points, members(fill(empty, points)))
     assert archive.extent == archive.points.size
 

@@ -1,0 +1,112 @@
+"""Keys that two compiled programs share only if either can stand in for the other."""
+
+import contextlib
+import functools
+import hashlib
+import importlib.util
+import os
+import platform
+import sys
+import types
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+import numpy as np
+
+import jaxmopso
+from jaxmopso.algorithms.settings import Schedule
+from jaxmopso.kernels.settings import current_settings
+from jaxmopso.model.variables.encoding import Encoding
+
+# The folders whose code can become part of a program, and the libraries whose code can.
+_TRACED = ("algorithms", "engine", "kernels", "model", "pareto", "swarm")
+_LIBRARIES = ("jax", "numpy", "optax", "scipy")
+_TRUSTED = ("builtins", "collections", "jax", "jaxmopso", "optax")
+
+
+class _Opaque(Exception):
+    """Code that is not the library's, of which only its trace tells what it does."""
+
+
+def key_by_description(recipe: Any, devices: Sequence[Any]) -> str | None:
+    """The key of what the library's code makes of this recipe, found without tracing it.
+
+    None if the recipe holds anyone else's code, or the library has been edited since its import.
+    """
+    try:
+        return _key(devices, _library(), _described(recipe))
+    except _Opaque:
+        return None
+
+
+def key_by_text(text: str, options: Any, devices: Sequence[Any]) -> str | None:
+    """The key of a lowered program, whose text holds every constant that it captured.
+
+    None if it calls back into Python, which another process could not follow.
+    """
+    return None if "callback" in text else _key(devices, text, repr(options))
+
+
+def _key(devices: Sequence[Any], *parts: str) -> str:
+    settings = sorted((jax.config.values | current_settings()).items())
+    hardware = [(d.id, d.platform, d.device_kind, d.client.platform_version) for d in devices]
+    versions = jax.__version__, jaxlib.__version__, sys.version
+    whole = (*parts, versions, settings, os.environ.get("XLA_FLAGS"), hardware, _processor())
+    return hashlib.sha256(repr(whole).encode()).hexdigest()
+
+
+def _described(value: Any) -> str:
+    if value is None or isinstance(value, bool | int | float | str | bytes | np.dtype):
+        return repr(value)
+    if isinstance(value, tuple | list):
+        return f"{_described(type(value))}({','.join(map(_described, value))})"
+    if isinstance(value, jax.tree_util.PyTreeDef):
+        return _described((value.node_data(), value.children()))
+    if isinstance(value, Encoding):
+        return _described(value._key)
+    if isinstance(value, Schedule):
+        return jax.jit(lambda generation: value(generation)).lower(np.int32(0)).as_text()
+    if value is type(None):
+        return "NoneType"
+    if isinstance(value, type | types.FunctionType):
+        found = getattr(sys.modules.get(value.__module__), value.__qualname__, None)
+        if found is value and value.__module__.partition(".")[0] in _TRUSTED:
+            return f"{value.__module__}.{value.__qualname__}"
+    raise _Opaque
+
+
+@functools.cache
+def _library() -> str:
+    summary, home = hashlib.sha256(), Path(jaxmopso.__file__).parent
+    sources = sorted(path for folder in _TRACED for path in (home / folder).rglob("*.py"))
+    origins = [getattr(importlib.util.find_spec(name), "origin", "") for name in _LIBRARIES]
+    try:
+        installed = [Path(origin).stat() for origin in origins]
+        times = [status.st_mtime for status in (*installed, *map(Path.stat, sources))]
+        # What is on disk would then not be what is running.
+        if not sources or max(times) > jaxmopso._IMPORTED:
+            raise _Opaque
+        for path in sources:
+            summary.update(path.read_bytes())
+    except (OSError, TypeError) as error:
+        raise _Opaque from error
+    # A library's folder of metadata is named for its version.
+    versions = [
+        sorted(found.name for found in Path(origin).parents[1].glob(f"{name}-*-info"))
+        for name, origin in zip(_LIBRARIES, origins, strict=True)
+    ]
+    return repr((summary.hexdigest(), versions, times[: len(installed)]))
+
+
+@functools.cache
+def _processor() -> str:
+    """A program is compiled for the instructions at hand, and homes are shared across a cluster."""
+    with contextlib.suppress(OSError), Path("/proc/cpuinfo").open(errors="replace") as file:
+        first = iter(lambda: file.readline().strip(), "")
+        telling = ("vendor_id", "cpu family", "model", "flags", "Features", "CPU part")
+        if lines := [line for line in first if line.startswith(telling)]:
+            return repr((platform.machine(), lines))
+    return repr((platform.machine(), platform.node()))

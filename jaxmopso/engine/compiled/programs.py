@@ -1,0 +1,150 @@
+"""Finding a program in memory or on disk, or else compiling it for the devices at hand."""
+
+import contextlib
+import functools
+import pickle
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax._src import config
+from jax.experimental import serialize_executable
+from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
+
+from jaxmopso.engine.compiled.keys import key_by_description, key_by_text
+from jaxmopso.engine.compiled.store import Store
+from jaxmopso.kernels import forms, hardware
+from jaxmopso.kernels.settings import settings_key
+
+_BY_RUN, _SHARED = PartitionSpec("runs"), PartitionSpec()
+_FINDING = threading.Lock()
+_compiling: list[None] = []
+
+
+class Recipe(NamedTuple):
+    """A program but for its arguments' shapes: `function(*fixed, *arguments)`.
+
+    Attributes:
+        donated: the arguments whose memory it may reuse.
+        shared: those that are not split by their first axis, when there are several devices.
+        threaded: whether a CPU may spread an operation over its cores. If None, its size decides.
+    """
+
+    function: Callable[..., Any]
+    fixed: tuple[Hashable, ...] = ()
+    donated: tuple[int, ...] = ()
+    shared: tuple[int, ...] = ()
+    threaded: bool | None = None
+
+
+def default_devices() -> tuple[Any, ...]:
+    """The device that JAX is told to use, or else all local ones of its default kind."""
+    chosen = config.default_device.value
+    return tuple(jax.local_devices(backend=chosen) if isinstance(chosen, str | None) else [chosen])
+
+
+@functools.cache
+def shardings(devices: tuple[Any, ...]) -> tuple[Any, Any]:
+    """How per-run arrays, and arrays that all runs share, lie on these devices."""
+    if len(devices) == 1:
+        return (SingleDeviceSharding(devices[0]),) * 2
+    mesh = Mesh(np.array(devices), ("runs",))
+    return NamedSharding(mesh, _BY_RUN), NamedSharding(mesh, _SHARED)
+
+
+def is_compiling() -> bool:
+    """Whether some thread is tracing or compiling a program."""
+    return bool(_compiling)
+
+
+def program(recipe: Recipe, arguments: tuple[Any, ...], devices: tuple[Any, ...] = ()) -> Any:
+    """The compiled program for arguments like these, by default on JAX's default device."""
+    devices = devices or default_devices()[:1]
+    leaves, structure = jax.tree.flatten(arguments)
+    # Compiling by shape alone gives arrays from the host and from a device one program.
+    shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+    with forms.for_device(devices[0]):
+        with _FINDING:
+            lock, found = _slot(recipe, structure, shapes, devices, settings_key())
+        with lock:
+            if not found:
+                found.append(_obtained(recipe, structure, shapes, devices))
+    return found[0]
+
+
+@functools.lru_cache(maxsize=128)
+def _slot(*identity: Hashable) -> tuple[threading.Lock, list[Any]]:
+    return threading.Lock(), []
+
+
+def lowered(recipe: Recipe, arguments: Any, devices: tuple[Any, ...]) -> tuple[Any, Any]:
+    """The program, lowered for arguments of these shapes, and the options to compile it with."""
+    function = functools.partial(recipe.function, *recipe.fixed)
+    function.__name__ = recipe.function.__name__  # type: ignore[attr-defined]
+    by_run, shared = shardings(devices)
+    placed = tuple(shared if i in recipe.shared else by_run for i in range(len(arguments)))
+    if len(devices) > 1:
+        specs = tuple(place.spec for place in placed)
+        function = jax.shard_map(
+            function, mesh=by_run.mesh, in_specs=specs, out_specs=_BY_RUN, check_vma=False
+        )
+    # With unused arguments dropped, two programs of one text could take different ones.
+    traced = jax.jit(
+        function,
+        in_shardings=placed,
+        out_shardings=by_run,
+        donate_argnums=recipe.donated,
+        keep_unused=True,
+    ).trace(*arguments)
+    return hardware.lower_for(devices, traced), hardware.options_for(
+        devices[0], traced, recipe.threaded
+    )
+
+
+def _obtained(recipe: Recipe, structure: Any, shapes: Any, devices: tuple[Any, ...]) -> Any:
+    store = Store.configured()
+    arguments = structure.unflatten([jax.ShapeDtypeStruct(*shape) for shape in shapes])
+    takes = jax.tree.structure((arguments, {}))
+    key = key_by_description((recipe, structure, shapes), devices) if store else None
+    if store and key and (found := _loaded(store.read(key), takes, None, devices)):
+        return found
+    with _counted():
+        low, options = lowered(recipe, arguments, devices)
+        described = key is not None
+        if store and not described:
+            key = key_by_text(low.as_text(), options, devices)
+            if key and (found := _loaded(store.read(key), takes, low.out_tree, devices)):
+                return found
+        # One that JAX's own cache had loaded could not be saved again whole.
+        with config.enable_compilation_cache(False) if store and key else contextlib.nullcontext():
+            compiled = low.compile(options)
+    if store and key:
+        # Not every back end can save a program, and no error of its own is documented.
+        with contextlib.suppress(Exception):
+            code, _, gives = serialize_executable.serialize(compiled)
+            store.write(key, pickle.dumps((code, gives if described else None)))
+    return compiled
+
+
+def _loaded(entry: bytes | None, takes: Any, gives: Any, devices: tuple[Any, ...]) -> Any:
+    if entry is None:
+        return None
+    try:
+        code, stored = pickle.loads(entry)
+        hardware.prepare_to_load(code)
+        return serialize_executable.deserialize_and_load(
+            code, takes, gives or stored, devices[0].client, devices
+        )
+    except Exception:  # Compiling again mends whatever it was.
+        return None
+
+
+@contextlib.contextmanager
+def _counted() -> Iterator[None]:
+    _compiling.append(None)
+    try:
+        yield
+    finally:
+        _compiling.pop()

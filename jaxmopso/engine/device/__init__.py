@@ -1,0 +1,1 @@
+"""Advancing the runs of a JAX problem on cores and devices."""

@@ -1,0 +1,100 @@
+"""A generation of a group of runs, as two programs: `evaluate`, and then `advance`.
+
+Only the first holds the user's functions. So the second, which takes seconds to compile, serves
+every problem of the same sizes. Both take each run's optimiser and state, packed and stacked.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmopso.algorithms.optimizer import EVALUATE, generation_key
+from jaxmopso.engine.device.log import torn_out
+from jaxmopso.engine.device.packing import Packing
+from jaxmopso.engine.states import with_key, with_key_data
+from jaxmopso.kernels.once import computed_once
+from jaxmopso.model.functions import Functions
+from jaxmopso.model.gradients import evaluate_aiming
+from jaxmopso.swarm.findings import Findings
+
+# The objectives, the violations and the findings of each run's swarm.
+Evaluated = tuple[Array, Array | None, Findings]
+
+
+def evaluate(
+    packing: Packing,
+    at_once: bool,
+    functions: Functions,
+    runs: list[Array],
+    count: Array,
+    data: Any,
+) -> Evaluated:
+    """Evaluate the swarms of the first `count` (1,) runs."""
+
+    def one(run: list[Array]) -> tuple[None, Evaluated]:
+        algorithm, state = packing.unpacked(run)
+        state = with_key(state)
+        key = generation_key(state.key, state.generation, EVALUATE)
+        x, aims = algorithm.ask(state), algorithm._aims(state)
+        values, gradients = evaluate_aiming(functions, data, x, key, aims)
+        findings = Findings(equalities=None if state.planes is None else values.equalities)
+        if algorithm._reads_findings:
+            findings = Findings(values.inequalities, values.equalities, gradients)
+        violation = None if state.space.no_violation is None else values.violation
+        return None, (values.f, violation, findings)
+
+    return _each(lambda _, run: one(run), at_once, count, None, runs)[1]
+
+
+def advance(
+    packing: Packing, at_once: bool, runs: list[Array], count: Array, evaluated: Evaluated
+) -> tuple[list[Array], list[Array]]:
+    """Tell the first `count` (1,) runs their evaluations. Also returns their logs' pages."""
+    # Fused with the unpacking or the packing, a step would be slower and might round otherwise.
+    apart = computed_once if not any(packing.loose) else lambda tree: tree
+
+    def one(run: list[Array], evaluated: Evaluated) -> tuple[list[Array], list[Array]]:
+        algorithm, state = packing.unpacked(run)
+        told = with_key_data(algorithm._tell(with_key(apart(state)), *evaluated))
+        told, pages = torn_out(apart(told))
+        return packing.packed((algorithm, told._replace(space=state.space)), jnp), pages
+
+    return _each(one, at_once, count, runs, evaluated)
+
+
+def _each(
+    one: Callable[[Any, Any], tuple[Any, Any]], at_once: bool, count: Array, changed: Any, read: Any
+) -> tuple[Any, Any]:
+    """Stack `one(changed, read) -> (changed, made)` over the rows of its arguments.
+
+    Under `vmap` a loop or a branch costs what the most needy run needs. In turn, a run costs only
+    its own, and its result cannot depend on the others.
+    """
+    if at_once:
+        return jax.vmap(one)(changed, read)
+
+    def on_row(row: Any, changed: Any) -> Any:
+        def taken(stack: Array) -> Array:
+            return lax.dynamic_index_in_dim(stack, row, 0, False, allow_negative_indices=False)
+
+        return one(*jax.tree.map(taken, (changed, read)))
+
+    width = len(jax.tree.leaves(read)[0])
+    if width == 1:
+        alone = jax.tree.map(lambda stack: stack[0], (changed, read))
+        return jax.tree.map(lambda leaf: leaf[None], one(*alone))
+
+    def visit(row: Array, stacks: tuple[Any, Any]) -> tuple[Any, Any]:
+        def put(stack: Array, new: Array) -> Array:
+            return lax.dynamic_update_index_in_dim(stack, new, row, 0, allow_negative_indices=False)
+
+        return jax.tree.map(put, stacks, once(row, stacks[0]))
+
+    # Both uses below share one trace.
+    once = jax.jit(on_row, inline=True)
+    made = once.eval_shape(count[0], changed)[1]
+    blank = jax.tree.map(lambda like: jnp.zeros((width, *like.shape), like.dtype), made)
+    return lax.fori_loop(jnp.int32(0), count[0], visit, (changed, blank))

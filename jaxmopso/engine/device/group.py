@@ -1,0 +1,185 @@
+"""Runs that lie on the devices together, and advance in step."""
+
+import collections
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmopso.algorithms.optimizer import State
+from jaxmopso.engine.compiled.programs import Recipe, program, shardings
+from jaxmopso.engine.device import generation, log
+from jaxmopso.engine.device.packing import Packing
+from jaxmopso.engine.plan import Plan
+from jaxmopso.engine.resources import Layout
+from jaxmopso.engine.run import Run
+from jaxmopso.engine.states import as_arrays
+from jaxmopso.kernels import hardware
+from jaxmopso.pareto.archives.growth import (
+    archives_in,
+    map_archives,
+    resized,
+    room_to_grow,
+    slots_in_use,
+)
+
+# The host runs at most this many generations ahead of a device, so that it can stop soon.
+_AHEAD = 8
+_MOST_LOGGED_BYTES = 2**26
+_SIZES = ("extent", "overflowed")
+_OBJECTIVES = (*_SIZES, "f", "violation", "generation", "signs")
+
+
+class Group:
+    """Attributes:
+    steps: how many swarms each of the runs has evaluated.
+    """
+
+    def __init__(self, runs: Sequence[Run], plan: Plan, layout: Layout, data: Any) -> None:
+        self._plan, self._layout, self._data = plan, layout, data
+        self._algorithms = [as_arrays(run.algorithm) for run in runs]
+        self.steps, spread = runs[0].steps, len(layout.devices)
+        # Runs are dealt to the devices in turn.
+        self._rows = [i % spread * layout.width + i // spread for i in range(len(runs))]
+        counts = np.bincount(np.arange(len(runs)) % spread, minlength=spread).astype(np.int32)
+        self._counts = jax.device_put(counts, shardings(layout.devices)[0])
+        self._pages: list[list[Any]] = []
+        self._logged_bytes = 0
+        self._ledgers = [
+            [log.Ledger(a) for a in archives_in(run.state) if a.passive and layout.logs]
+            for run in runs
+        ]
+        self._load([log.with_logs(run.state) if layout.logs else run.state for run in runs])
+
+    def advance(self, until: int, stop: threading.Event) -> None:
+        """Step to this count of swarms, or fewer if told to stop."""
+        while self.steps < until and not stop.is_set():
+            if (room := self._room()) < 1:
+                self._load(self._fetched())
+            elif self._layout.at_once and room < until - self.steps:
+                self._venture(until, stop)
+            else:
+                self._step_to(min(until, self.steps + room), stop)
+
+    def states(self) -> list[State]:
+        """Each run's state on the host. Until the next step it may be a view of the device's."""
+        return self._with_ledgers(self._fetched(), log.Ledger.archive)
+
+    def objectives(self) -> list[State]:
+        """States of which only the objectives, the violations and the counts are real."""
+        sifted = self._plan.recorder.names != ["hypervolume"]
+        return self._with_ledgers(self._fetched(_OBJECTIVES), lambda own: own.objectives(sifted))
+
+    def _step_to(self, until: int, stop: threading.Event) -> None:
+        queued: collections.deque[Any] = collections.deque()
+        while self.steps < until and not stop.is_set():
+            evaluated = self._evaluate(self._arrays, self._counts, self._data)
+            self._arrays, pages = self._advance(self._arrays, self._counts, evaluated)
+            self.steps += 1
+            queued.append(evaluated[0])
+            if len(queued) > _AHEAD:
+                queued.popleft().block_until_ready()
+            if pages:
+                self._pages.append(pages)
+                self._logged_bytes += self._page_bytes
+                if self._logged_bytes > _MOST_LOGGED_BYTES:
+                    self.states()
+                    self._logged_bytes = 0
+        self._arrays[0].block_until_ready()
+
+    def _venture(self, until: int, stop: threading.Event) -> None:
+        """Step without looking at the archives, and should one overflow, again with larger ones.
+
+        Looking would stall an accelerator every few generations, and few offered points stay.
+        """
+        steps, before = self.steps, jax.device_put(self._arrays, may_alias=False)
+        self._step_to(until, stop)
+        reached = self._fetched(_SIZES)
+        if any(archive.overflowed.any() for archive in archives_in(reached)):
+            self.steps, self._arrays = steps, before
+            self._load(self._fetched(), outgrown=True)
+
+    def _room(self) -> int:
+        """How many generations are sure to find room in every archive."""
+        if not self._grows:
+            return self._plan.steps
+        archives = [a for a in archives_in(self._fetched(_SIZES)) if not isinstance(a, log.Log)]
+        return min((a.points.size - slots_in_use(a)) // a.intake for a in archives)
+
+    def _load(self, states: Sequence[State], outgrown: bool = False) -> None:
+        """Put the states on the devices, each archive at the capacity that the fullest needs."""
+        layout, alike = self._layout, zip(*map(archives_in, states), strict=True)
+        fullest = [max(archives, key=slots_in_use) for archives in alike]
+        sizes = [0 if isinstance(a, log.Log) else room_to_grow(a, outgrown) for a in fullest]
+        self._grows = any(sizes)
+
+        def padded(state: State) -> State:
+            capacities = iter(sizes)
+            return resized(state, lambda archive: next(capacities))
+
+        trees = list(zip(self._algorithms, map(padded, states), strict=True))
+        self._packing = packing = Packing.of(trees[0], _loose(trees[0], layout.at_once))
+        # Repeats fill the rows that are left, so that any count of runs has one program.
+        packed = dict(zip(self._rows, (packing.packed(tree, np) for tree in trees), strict=True))
+        rows = [packed.get(row, packed[0]) for row in range(layout.group_size)]
+        stacks = [np.stack(each) for each in zip(*rows, strict=True)]
+        self._arrays = jax.device_put(stacks, shardings(layout.devices)[0])
+        self._flags: dict[Any, list[bool]] = {}
+        self._like = jax.tree.map(lambda leaf: 0, trees[0])
+
+        evaluate, advance = recipes(packing, layout.at_once, self._plan)
+        self._evaluate = program(evaluate, (stacks, self._counts, self._data), layout.devices)
+        self._advance = program(
+            advance, (stacks, self._counts, self._evaluate.out_info), layout.devices
+        )
+        self._page_bytes = sum(
+            page.size * page.dtype.itemsize for page in self._advance.out_info[1]
+        )
+
+    def _fetched(self, names: Sequence[str] | None = None) -> list[State]:
+        """The states as they lie on the devices. Given names, only such leaves are brought back."""
+        if names not in self._flags:
+            wanted = jax.tree.map_with_path(
+                lambda path, _: names is None or getattr(path[-1], "name", "") in names, self._like
+            )
+            self._flags[names] = self._packing.holding(wanted)
+        stacks = [
+            np.asarray(stack) if wanted else np.broadcast_to(np.zeros((), stack.dtype), stack.shape)
+            for stack, wanted in zip(self._arrays, self._flags[names], strict=True)
+        ]
+        return [self._packing.unpacked([s[row, ...] for s in stacks])[1] for row in self._rows]
+
+    def _with_ledgers(self, states: list[State], read: Any) -> list[State]:
+        pages, self._pages = self._pages, []
+        for index, book in enumerate(zip(*pages, strict=True)):
+            views = list(map(np.asarray, book))
+            for row, ledgers in zip(self._rows, self._ledgers, strict=True):
+                ledgers[index].note(np.concatenate([view[row] for view in views]))
+
+        def filed(state: State, ledgers: list[log.Ledger]) -> State:
+            waiting = iter(ledgers)
+            return map_archives(
+                lambda a: read(next(waiting)) if isinstance(a, log.Log) else a, state
+            )
+
+        return list(map(filed, states, self._ledgers))
+
+
+def recipes(packing: Packing, at_once: bool, plan: Plan) -> tuple[Recipe, Recipe]:
+    """The two programs of a generation."""
+    large = hardware.is_large(plan.per_generation * plan.problem.n_var)
+    return (
+        Recipe(generation.evaluate, (packing, at_once, plan.functions), shared=(2,)),
+        Recipe(generation.advance, (packing, at_once), donated=(0,), threaded=large),
+    )
+
+
+def _loose(tree: Any, at_once: bool) -> Any:
+    """Flags of the leaves not to pack: packing copies them at every step."""
+
+    def own(archive: Any) -> Any:
+        return jax.tree.map(lambda _: at_once or not isinstance(archive, log.Log), archive)
+
+    return map_archives(own, jax.tree.map(lambda leaf: at_once, tree))

@@ -1,0 +1,210 @@
+"""A new process is imitated by forgetting the programs in memory; one test starts real ones."""
+
+import os
+import subprocess
+import sys
+import time
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+import pytest
+
+import jaxmopso as mo
+from jaxmopso.engine.compiled import keys, programs
+from jaxmopso.engine.compiled.store import Store
+from jaxmopso.running import progress
+from oracles import assert_same_runs
+
+pytestmark = pytest.mark.xdist_group("cache")
+posix = pytest.mark.skipif(not hasattr(os, "getuid"), reason="Windows has no such permissions")
+WEIGHTS = np.ones(3000, np.float32)
+
+
+class Drift(mo.VEPSO):
+    """A user's own method."""
+
+
+@pytest.fixture
+def fresh(tmp_path, monkeypatch):
+    """Calls a function as a new process would. Gives its value and how many programs it compiled."""
+    monkeypatch.setenv("JAXMOPSO_CACHE", str(tmp_path))
+    compile_ = jax.stages.Lowered.compile
+
+    def call(function):
+        compiled = []
+        with monkeypatch.context() as patch:
+            slot = programs.functools.cache(programs._slot.__wrapped__)
+            patch.setattr(programs, "_slot", slot)
+            patch.setattr(
+                jax.stages.Lowered, "compile", lambda *a: compiled.append(1) or compile_(*a)
+            )
+            return function(), len(compiled)
+
+    return call
+
+
+def apply(function, *arguments):
+    return programs.program(programs.Recipe(function), arguments)(*arguments)
+
+
+def double(x):
+    return 2 * x * WEIGHTS.sum() / len(WEIGHTS)
+
+
+def doubled():
+    return float(apply(double, np.float32(21)))
+
+
+def test_an_edited_objective_compiles_alone_and_gives_its_own_values(fresh):
+    def search(shift):
+        problem = mo.Problem(lambda x: [x[0], (x * WEIGHTS[:2]).sum() * -1 + shift], [0, 0], 1)
+        return lambda: mo.minimize(problem, mo.VEPSO(), generations=3, progress=False)
+
+    first, compiled = fresh(search(0))
+    assert compiled == 3
+    again, compiled = fresh(search(0))
+    assert compiled == 0
+    assert_same_runs(first, again)
+    edited, compiled = fresh(search(5))
+    assert compiled == 1
+    np.testing.assert_allclose(edited[0].f[:, 1], 5 - edited[0].x.sum(axis=1), atol=1e-5)
+
+
+def test_one_changed_entry_of_a_large_captured_array_is_noticed(fresh):
+    def weighed(weights):
+        return lambda: float(apply(lambda x: x @ weights, WEIGHTS))
+
+    changed = WEIGHTS.copy()
+    changed[1500] = 2
+    assert [fresh(weighed(w)) for w in (WEIGHTS, changed, changed)] == [
+        (3000, 1),
+        (3001, 1),
+        (3001, 0),
+    ]
+
+
+def test_programs_that_ignore_different_arguments_are_kept_apart(fresh):
+    a, b = np.float32([1, 2])
+    assert fresh(lambda: apply(lambda a, b: -a, a, b))[0] == -1
+    assert fresh(lambda: apply(lambda a, b: -b, a, b))[0] == -2
+
+
+def described(algorithm):
+    return keys.key_by_description(jax.tree.structure(algorithm), jax.devices()[:1])
+
+
+def test_a_key_follows_settings_versions_flags_and_the_processor(monkeypatch):
+    found = [described(mo.VEPSO()), described(mo.VEPSO(swarm_size=7))]
+    found += [described(mo.VEPSO(c1=optax.linear_schedule(1, end, 9))) for end in (0.1, 0.1000001)]
+    for setting in (jax.enable_x64(True), jax.default_matmul_precision("highest")):
+        with setting:
+            found.append(described(mo.VEPSO()))
+    assert described(mo.VEPSO()) == described(mo.VEPSO(c1=0.123)) == found[0]
+    for change in (
+        lambda: monkeypatch.setenv("XLA_FLAGS", "--another"),
+        lambda: monkeypatch.setattr(keys.jaxlib, "__version__", "9"),
+        lambda: monkeypatch.setattr(keys, "_processor", lambda: "another"),
+        lambda: monkeypatch.setattr(keys, "_library", lambda: "edited"),
+    ):
+        change()
+        found.append(described(mo.VEPSO()))
+    assert None not in found and len(set(found)) == len(found)
+
+
+def test_only_the_librarys_own_unedited_code_is_keyed_without_tracing(monkeypatch):
+    assert described(Drift()) is None
+    assert described(mo.DominanceMOPSO(guide=lambda *arguments: 0)) is None
+    monkeypatch.setattr(mo, "_IMPORTED", 0)
+    monkeypatch.setattr(keys, "_library", keys._library.__wrapped__)
+    assert described(mo.VEPSO()) is None
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[:-1], lambda b: b"", lambda b: b[:99] + b"?" + b[100:]]
+)
+def test_a_damaged_entry_is_replaced(fresh, damage):
+    fresh(doubled)
+    (entry,) = Store.configured().folder.iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert [fresh(doubled), fresh(doubled)] == [(42, 1), (42, 0)]
+
+
+@pytest.mark.parametrize("place", ["off", "a file/below it"])
+def test_without_a_usable_folder_the_run_goes_on(fresh, tmp_path, monkeypatch, place):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a file").touch()
+    monkeypatch.setenv("JAXMOPSO_CACHE", place)
+    assert [fresh(doubled), fresh(doubled)] == [(42, 1), (42, 1)]
+    assert [path.name for path in tmp_path.iterdir()] == ["a file"]
+
+
+def test_a_program_that_calls_python_is_not_kept(fresh):
+    def calling(x):
+        return jax.pure_callback(np.negative, x, x)
+
+    assert [fresh(lambda: apply(calling, np.float32(1))) for _ in range(2)] == [(-1, 1)] * 2
+
+
+@posix
+def test_a_folder_that_others_can_write_to_is_not_used(fresh):
+    fresh(doubled)
+    folder = Store.configured().folder
+    assert folder.stat().st_mode & 0o077 == 0
+    folder.chmod(0o777)
+    assert fresh(doubled) == (42, 1)
+
+
+def test_the_longest_unused_entries_make_room(tmp_path):
+    store, names = Store(tmp_path, 3500), [digit * 64 for digit in "0123"]
+    (tmp_path / "notes.txt").write_bytes(bytes(9000))
+    for age, name in enumerate(names[:3]):
+        store.write(name, bytes(1000))
+        os.utime(tmp_path / name, (age, age))
+    assert store.read(names[0]) == bytes(1000)
+    store.write(names[3], bytes(1000))
+    assert {path.name for path in tmp_path.iterdir()} == {*names, "notes.txt"} - {names[1]}
+
+
+def test_a_limit_that_is_no_number_is_refused(monkeypatch):
+    monkeypatch.setenv("JAXMOPSO_CACHE_MB", "2 GB")
+    with pytest.raises(ValueError, match=r"JAXMOPSO_CACHE_MB.*2 GB"):
+        Store.configured()
+
+
+CHILD = """
+import sys, jax, numpy as np
+from jaxmopso.engine.compiled import programs
+programs.key_by_description = lambda *arguments: 64 * "0"
+if sys.argv[1] == "load":
+    programs.lowered = None
+x = (4 * np.eye(2, dtype=np.float32),)
+print(programs.program(programs.Recipe(jax.numpy.linalg.cholesky), x)(*x)[0, 0])
+"""
+
+
+def test_processes_share_a_program_that_needs_lapack(tmp_path):
+    def start(role):
+        environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path)}
+        command = [sys.executable, "-W", "error", "-c", CHILD, role]
+        return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+
+    for roles in (["write", "write"], ["load"]):
+        assert {child.communicate()[0] for child in [*map(start, roles)]} == {"2.0\n"}
+
+
+@pytest.mark.parametrize(("show", "lines"), [(None, 1), (False, 0)])
+def test_a_long_compilation_is_announced_once(monkeypatch, show, lines):
+    monkeypatch.setattr(progress, "_PATIENCE_SECONDS", 0.01)
+    said = []
+    monkeypatch.setattr(progress, "say", said.append)
+
+    def slow(x):
+        for _ in range(500 if lines else 5):
+            time.sleep(0 if said else 0.01)
+        return jnp.negative(x)
+
+    with progress.compiling_shown("Drift", show):
+        apply(slow, np.float32(1))
+    assert [line.split(".")[0] for line in said] == ["Compiling Drift"] * lines
