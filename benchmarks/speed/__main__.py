@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.speed import sections
+from benchmarks.speed import sections, waits
 from benchmarks.speed.measure import CACHE, ROOT
 from benchmarks.tables import record
 from jaxmopso.engine.machine import usable_cores
@@ -18,8 +18,8 @@ from jaxmopso.results.table import Table
 from jaxmopso.running.provenance import versions
 
 SECTIONS = (
-    *("peers", "cold_start", "unbounded", "compiling", "command_line"),
-    *("scaling", "limits", "gpu_form"),
+    *("whole_process", "calls", "commands", "host_overhead"),
+    *("peers", "unbounded", "compiling", "scaling", "limits", "gpu_form"),
 )
 
 
@@ -38,7 +38,7 @@ def main(names: tuple[str, ...], evomo_python: str | None, forget: tuple[str, ..
         for path in CACHE.glob(f"{library}-*.json"):
             path.unlink()
     for name in names or SECTIONS:
-        section = getattr(sections, name)
+        section = getattr(waits if hasattr(waits, name) else sections, name)
         table = (functools.partial(section, evomo_python) if name == "peers" else section)()
         click.echo(f"\n{name}\n{table}")
         record("gpu-form" if name == "gpu_form" else "speed", name, table.to_markdown())

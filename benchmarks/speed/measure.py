@@ -31,6 +31,11 @@ class Figures(NamedTuple):
     points: float | None
 
 
+def short(number: float) -> float:
+    """To three digits."""
+    return float(f"{number:.3g}")
+
+
 def make_job(library: str, method: str, problem: str, **changes: Any) -> dict[str, Any]:
     """20 seeds of 100 particles and 25,000 evaluations, unless changed."""
     job = {"library": library, "method": method, "problem": problem, "swarm_size": 100}
@@ -46,15 +51,16 @@ def measure(job: dict[str, Any], python: str = sys.executable) -> Figures:
     )
     if not path.exists():
         print(f"timing {job['library']} {job['method']} on {job['problem']}", file=sys.stderr)
-        figures = _run(job, python)
+        figures = run_job(job, python)
         CACHE.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(figures))
     return Figures(*json.loads(path.read_text()))
 
 
-def _run(job: dict[str, Any], python: str) -> Figures:
+def run_job(job: dict[str, Any], python: str = sys.executable) -> Figures:
+    """The figures of a job, timed now."""
     count = 1 if job["library"] == "jaxmopso" else min(usable_cores(), job["seeds"])
-    environment = os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "false"}
+    environment = os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "false", "JAXMOPSO_CACHE": "off"}
     if count > 1:
         environment |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     with tempfile.TemporaryDirectory() as folder:

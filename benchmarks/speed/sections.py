@@ -1,11 +1,7 @@
 """The measurements behind the speed page, one table each."""
 
 import json
-import os
-import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,7 +9,7 @@ import numpy as np
 
 import jaxmopso as mo
 from benchmarks import lowering
-from benchmarks.speed.measure import CACHE, Figures, make_job, measure
+from benchmarks.speed.measure import CACHE, Figures, make_job, measure, short
 from jaxmopso.algorithms.catalogue import CLASS_NAMES
 from jaxmopso.results.table import Table
 
@@ -31,11 +27,7 @@ _COLUMNS = ("cold s", "warm s", "peak MB", "hypervolume")
 
 
 def _cells(figures: Figures) -> tuple[Any, ...]:
-    return _short(figures.cold), _short(figures.warm), round(figures.megabytes), figures.hypervolume
-
-
-def _short(number: float) -> float:
-    return float(f"{number:.3g}")
+    return short(figures.cold), short(figures.warm), round(figures.megabytes), figures.hypervolume
 
 
 def peers(evomo_python: str | None) -> Table:
@@ -49,27 +41,11 @@ def peers(evomo_python: str | None) -> Table:
                 python = evomo_python if library == "evomo" else sys.executable
                 if python:
                     theirs = measure(make_job(library, method, problem), python)
-                    ratio = _short(theirs.warm / ours.warm)
+                    ratio = short(theirs.warm / ours.warm)
                     rows.append((problem, method, library, *_cells(theirs), ratio))
         default = measure(make_job("jaxmopso", "LeapMOPSO", problem, swarm_size=None, **STEADY))
         rows.append((problem, "LeapMOPSO()", "jaxmopso", *_cells(default), None))
     return Table(("problem", "method", "library", *_COLUMNS, "warm / ours"), rows)
-
-
-def cold_start() -> Table:
-    """Whole processes of the default optimiser and of pymoo's NSGA-II, taking turns."""
-    rows = []
-    for problem in PROBLEMS:
-        jobs = (
-            make_job("jaxmopso", "LeapMOPSO", problem, swarm_size=None, repeats=0),
-            make_job("pymoo", "NSGA2", problem),
-        )
-        for turn in range(1, 4):
-            ours, theirs = (measure(job | {"turn": turn}) for job in jobs)
-            seconds = map(_short, (ours.cold, theirs.cold, ours.cold / theirs.cold))
-            rows.append((problem, turn, *seconds, ours.hypervolume, theirs.hypervolume))
-    columns = ("ours s", "pymoo s", "ours / pymoo", "our hypervolume", "pymoo's")
-    return Table(("problem", "turn", *columns), rows)
 
 
 def unbounded() -> Table:
@@ -87,7 +63,7 @@ def unbounded() -> Table:
     rows = []
     for name, f in contenders.items():
         ratios = 1e9 * f.warm / pairs, f.warm / ours.warm, f.warm / floor.warm
-        rows.append((name, *_cells(f), f.points, *map(_short, ratios)))
+        rows.append((name, *_cells(f), f.points, *map(short, ratios)))
     columns = ("members", "ns per pair", "warm / ours", "warm / floor")
     return Table(("program", *_COLUMNS, *columns), rows)
 
@@ -113,7 +89,7 @@ def compiling() -> Table:
     for method in CLASS_NAMES.values():
         job = make_job("jaxmopso", method, "dtlz2", swarm_size=None, seeds=2, repeats=1)
         figures = measure(job | {"evaluations": None})
-        rows.append((method, _short(figures.first - figures.warm), *_cells(figures)))
+        rows.append((method, short(figures.first - figures.warm), *_cells(figures)))
     return Table(("optimiser", "compile s", *_COLUMNS), rows)
 
 
@@ -128,7 +104,7 @@ def scaling() -> Table:
             after = measure(base | change | {"repeats": 5})
             ratios = after.warm / before.warm, after.megabytes / before.megabytes
             work = max(10, _pairs(base | change, after) / _pairs(base, before))
-            rows.append((method, name, *_cells(after), *map(_short, (*ratios, work))))
+            rows.append((method, name, *_cells(after), *map(short, (*ratios, work))))
     return Table(("optimiser", "ten times", *_COLUMNS, "time x", "memory x", "work x"), rows)
 
 
@@ -165,23 +141,3 @@ def limits() -> Table:
 def gpu_form() -> Table:
     """What each step holds when it is lowered for CUDA."""
     return lowering.survey()
-
-
-def command_line() -> Table:
-    """Whole commands, with an empty compilation cache and then with the one they left."""
-    study = "run dtlz2 --algorithm dominance-mopso --seeds 20 --generations 45"
-    rows = []
-    with tempfile.TemporaryDirectory() as cache:
-        for arguments in ("--help", study):
-            seconds = []
-            for _ in range(2):
-                began = time.perf_counter()
-                subprocess.run(
-                    [sys.executable, "-m", "jaxmopso", *arguments.split()],
-                    env=os.environ | {"JAX_COMPILATION_CACHE_DIR": cache},
-                    capture_output=True,
-                    check=True,
-                )
-                seconds.append(_short(time.perf_counter() - began))
-            rows.append((f"jaxmopso {arguments}", *seconds))
-    return Table(("command", "first s", "second s"), rows)

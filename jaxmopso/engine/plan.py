@@ -185,7 +185,7 @@ def _steps(generations: int | None, evaluations: int | None, per_generation: int
     if evaluations is not None:
         if whole_number("evaluations", evaluations, 0, _MOST_EVALUATIONS) < per_generation:
             raise ValueError(
-                f"evaluations={evaluations} is below one swarm, which takes {per_generation}. "
+                f"evaluations={evaluations} is below one swarm of {per_generation} evaluations. "
                 "Raise the budget, or lower swarm_size."
             )
         steps = min(steps, int(evaluations) // per_generation)

@@ -28,7 +28,7 @@ class Drift(mo.VEPSO):
 
 @pytest.fixture
 def fresh(tmp_path, monkeypatch):
-    """Calls a function as a new process would. Gives its value and how many programs it compiled."""
+    """Calls a function as a new process would. Gives its value, and the programs it compiled."""
     monkeypatch.setenv("JAXMOPSO_CACHE", str(tmp_path))
     compile_ = jax.stages.Lowered.compile
 
