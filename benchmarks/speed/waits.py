@@ -164,7 +164,7 @@ def host_overhead() -> Table:
 
     sides = {
         "pymoo's NSGA-II": lambda: minimize(
-            Free(12, 2, xl=0, xu=1), NSGA2(100), ("n_eval", budget)
+            Free(n_var=12, n_obj=2, xl=0, xu=1), NSGA2(100), ("n_eval", budget)
         ),
         "the default": lambda: ours("leap-mopso", kept=False),
         "the default, with its journal on disk": lambda: ours("leap-mopso", kept=True),

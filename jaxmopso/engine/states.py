@@ -12,7 +12,7 @@ from jaxmopso.engine.seeds import GENERATOR, key_data
 from jaxmopso.kernels.hardware import is_large
 from jaxmopso.model.calls import in_slots
 from jaxmopso.model.space import Space
-from jaxmopso.pareto.archives.growth import archives_in, resized, room_to_grow
+from jaxmopso.pareto.archives.growth import archives_in, resized, room_to_grow, slots_in_use
 from jaxmopso.swarm.findings import Findings
 
 
@@ -65,21 +65,23 @@ def _returned(state: State) -> Any:
 
 def asked(state: State) -> np.ndarray:
     """The points (n, n_var) that a stored state wants evaluated."""
-    return jax.tree.map(np.asarray, state.space).decode(np.asarray(state.x), np)
+    return state.space.decode(np.asarray(state.x), np)
 
 
 def told(algorithm: Optimizer, state: State, f: Any, violation: Any, findings: Findings) -> State:
     """The stored state after one `tell`, with its archives grown as needed."""
     if not algorithm._reads_findings:
         findings = Findings(equalities=findings.equalities)
-    archives = jax.tree.map(np.asarray, archives_in(state))
-    if any(archive.needs_room for archive in archives):
+    if any(slots_in_use(a) + a.intake > a.points.size for a in archives_in(state)):
         state = resized(jax.tree.map(np.asarray, state), room_to_grow)
     with jax.enable_x64(state.x.dtype == np.float64):
         f, violation = (np.asarray(values, state.x.dtype) for values in (f, violation))
         arguments = as_arrays(algorithm), state, f, violation, findings
         recipe = Recipe(_tell, threaded=is_large(state.x.size))
-        return program(recipe, arguments)(*arguments)._replace(space=state.space)
+        new = program(recipe, arguments)(*arguments)
+    # The host reads these counts often, and a JAX array is slow to read.
+    counts = {name: np.asarray(getattr(new, name)) for name in ("generation", "failures")}
+    return new._replace(space=state.space, **counts)
 
 
 def taught(algorithm: Optimizer, state: State, known: Known, kept: int) -> State:

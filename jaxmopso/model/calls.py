@@ -4,6 +4,7 @@ This module does not import JAX, so that worker processes start quickly.
 """
 
 import dataclasses
+import math
 import re
 import time
 import traceback
@@ -58,7 +59,7 @@ class Outcome(NamedTuple):
 
     @property
     def succeeded(self) -> bool:
-        return bool(np.isfinite(self.f).all())
+        return all(map(math.isfinite, self.f.tolist()))
 
 
 class Task(NamedTuple):

@@ -120,6 +120,8 @@ class Functions:
 
         output = output_of(self.objectives, *((randomness,) if self.stochastic else ()))
         f = as_rows(self._by_name(output), batch, x.dtype, xp)
+        if not self.constrained:
+            return f, f[..., :0], f[..., :0]
         found, appended = {}, 0
         for name in ("equalities", "constraints"):
             source = getattr(self, name)

@@ -121,7 +121,7 @@ class Checkpoint:
 
         def sink(place: tuple[int, int, int], x: np.ndarray, outcome: Outcome) -> None:
             # The journal means something only beside the description of its call.
-            if outcome.succeeded and not self._exists:
+            if not self._exists and outcome.succeeded:
                 self.save(runs[share])
             self.journal.append(place, x, outcome)
 

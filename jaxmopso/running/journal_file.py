@@ -33,7 +33,9 @@ class JournalFile:
 
     def append(self, place: tuple[int, int, int], x: np.ndarray, outcome: Outcome) -> None:
         entry = {
-            **dict(zip(("seed", "generation", "row"), place, strict=True)),
+            "seed": place[0],
+            "generation": place[1],
+            "row": place[2],
             "x": x.tolist(),
             "f": outcome.f.tolist(),
             "violation": outcome.violation,
@@ -42,8 +44,11 @@ class JournalFile:
             "seconds": outcome.seconds,
             "error": outcome.error[:MOST_ERROR_CHARACTERS],
         }
-        header = {"format": "jaxmopso journal", "version": FORMAT_VERSIONS["journal"]}
-        line = _line(entry) if self.length else _line(header) + _line(entry)
+        line = _line(entry)
+        if not self.length:
+            line = (
+                _line({"format": "jaxmopso journal", "version": FORMAT_VERSIONS["journal"]}) + line
+            )
         try:
             if self._file is None:
                 self._file = self.path.open("ab")

@@ -50,7 +50,7 @@ def resized(state: Any, capacity_of: Callable[[Archive], int], xp: Any = np) -> 
 
 def slots_in_use(archive: Archive) -> int:
     """The least capacity that holds the archive."""
-    return int(np.max(archive.extent))
+    return int(np.asarray(archive.extent).max())
 
 
 def room_to_grow(archive: Archive, outgrown: bool = False) -> int:
