@@ -21,22 +21,22 @@ __all__ = ["dtlz1", "dtlz2", "dtlz3", "dtlz4", "dtlz5", "dtlz6", "dtlz7"]
 
 def dtlz1(n_obj: int = 3, n_var: int | None = None) -> Problem:
     """A plane, Σf = 1/2, behind many local fronts. n_var defaults to n_obj + 4."""
-    return _build("dtlz1", _dtlz1, n_obj, n_var, 5, 0.5, _plane)
+    return _build("dtlz1", _dtlz1, n_obj, n_var, 5, 0.5, partial(fronts.plane, total=0.5))
 
 
 def dtlz2(n_obj: int = 3, n_var: int | None = None) -> Problem:
     """The unit sphere. n_var defaults to n_obj + 9."""
-    return _build("dtlz2", _dtlz2, n_obj, n_var, 10, 0.5, _sphere)
+    return _build("dtlz2", _dtlz2, n_obj, n_var, 10, 0.5, fronts.sphere)
 
 
 def dtlz3(n_obj: int = 3, n_var: int | None = None) -> Problem:
     """The unit sphere behind many local fronts. n_var defaults to n_obj + 9."""
-    return _build("dtlz3", _dtlz3, n_obj, n_var, 10, 0.5, _sphere)
+    return _build("dtlz3", _dtlz3, n_obj, n_var, 10, 0.5, fronts.sphere)
 
 
 def dtlz4(n_obj: int = 3, n_var: int | None = None) -> Problem:
     """The unit sphere, with most of the box mapped to one corner. n_var defaults to n_obj + 9."""
-    return _build("dtlz4", _dtlz4, n_obj, n_var, 10, 0.5, _sphere)
+    return _build("dtlz4", _dtlz4, n_obj, n_var, 10, 0.5, fronts.sphere)
 
 
 def dtlz5(n_obj: int = 3, n_var: int | None = None) -> Problem:
@@ -54,7 +54,7 @@ def dtlz6(n_obj: int = 3, n_var: int | None = None) -> Problem:
 
 def dtlz7(n_obj: int = 3, n_var: int | None = None) -> Problem:
     """A front in 2^(n_obj − 1) pieces. n_var defaults to n_obj + 19."""
-    return _build("dtlz7", _dtlz7, n_obj, n_var, 20, 0.0, _patches)
+    return _build("dtlz7", _dtlz7, n_obj, n_var, 20, 0.0, patches)
 
 
 def _build(
@@ -84,7 +84,8 @@ def _split(objectives: Callable[[Array, Array], Array], n_position: int, x: Arra
     return objectives(x[:n_position], x[n_position:])
 
 
-def _multimodal_g(tail: Array) -> Array:
+def multimodal_g(tail: Array) -> Array:
+    """The g of DTLZ1 and DTLZ3, from the distance variables (k,)."""
     # 1 − cos 2t as 2·sin² t, which keeps its digits near the optimum in float32.
     return 100 * jnp.sum((tail - 0.5) ** 2 + 2 * jnp.sin(10 * np.pi * (tail - 0.5)) ** 2)
 
@@ -103,7 +104,7 @@ def _on_arc(position: Array, g: Array) -> Array:
 
 
 def _dtlz1(position: Array, tail: Array) -> Array:
-    return 0.5 * (1 + _multimodal_g(tail)) * nested_products(position, 1 - position)
+    return 0.5 * (1 + multimodal_g(tail)) * nested_products(position, 1 - position)
 
 
 def _dtlz2(position: Array, tail: Array) -> Array:
@@ -111,7 +112,7 @@ def _dtlz2(position: Array, tail: Array) -> Array:
 
 
 def _dtlz3(position: Array, tail: Array) -> Array:
-    return _on_sphere(position, _multimodal_g(tail))
+    return _on_sphere(position, multimodal_g(tail))
 
 
 def _dtlz4(position: Array, tail: Array) -> Array:
@@ -131,29 +132,15 @@ def _dtlz7(position: Array, tail: Array) -> Array:
     return jnp.append(position, (2 + 9 * jnp.mean(tail)) * (len(position) + 1) - ripples)
 
 
-def _plane(n_obj: int) -> dict[str, Any]:
-    return {
-        "front": partial(_plane_front, n_obj=n_obj),
-        "distance": partial(distances.to_simplex, total=0.5),
-    }
-
-
-def _sphere(n_obj: int) -> dict[str, Any]:
-    return {"front": partial(fronts.sphere_front, n_obj=n_obj), "distance": distances.to_sphere}
-
-
 def _arc(n_obj: int) -> dict[str, Any]:
     if n_obj == 2:
-        return _sphere(2)
+        return fronts.sphere(2)
     return {"front": _arc_front, "distance": distances.to_meridian} if n_obj == 3 else {}
 
 
-def _patches(n_obj: int) -> dict[str, Any]:
+def patches(n_obj: int) -> dict[str, Any]:
+    """The `front` of DTLZ7, as an argument of `Problem`."""
     return {"front": partial(_patch_front, n_obj=n_obj)}
-
-
-def _plane_front(n: int, n_obj: int) -> np.ndarray:
-    return 0.5 * fronts.nested_front(n, [fronts.line] * (n_obj - 1))
 
 
 def _arc_front(n: int) -> np.ndarray:

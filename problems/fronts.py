@@ -1,8 +1,12 @@
 """Deterministic points spread uniformly over curves and surfaces, extremes included."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
+
+from jaxmopso.problems import distances
 
 # Maps parameters (n,) in [0, 1] to the two coordinates of a plane curve.
 Curve = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -100,6 +104,24 @@ def nested_front(n: int, curves: Sequence[Curve], oversampling: int = 1) -> np.n
 def sphere_front(n: int, n_obj: int) -> np.ndarray:
     """Points (n, n_obj) on the non-negative part of the unit sphere."""
     return nested_front(n, [circle] * (n_obj - 1))
+
+
+def plane_front(n: int, n_obj: int, total: float = 1.0) -> np.ndarray:
+    """Non-negative points (n, n_obj) that sum to `total`."""
+    return total * nested_front(n, [line] * (n_obj - 1))
+
+
+def sphere(n_obj: int) -> dict[str, Any]:
+    """The `front` and `distance` of a `Problem` whose front is the unit sphere."""
+    return {"front": partial(sphere_front, n_obj=n_obj), "distance": distances.to_sphere}
+
+
+def plane(n_obj: int, total: float = 1.0) -> dict[str, Any]:
+    """The `front` and `distance` of a `Problem` whose front sums to `total`."""
+    return {
+        "front": partial(plane_front, n_obj=n_obj, total=total),
+        "distance": partial(distances.to_simplex, total=total),
+    }
 
 
 def sampled_front(n: int, dense: np.ndarray) -> np.ndarray:

@@ -6,11 +6,32 @@ from typing import Any
 
 from jaxmopso.model.checks import choose
 from jaxmopso.model.problem import Problem
-from jaxmopso.problems import constrained, dtlz, engineering, parsopoulos, wfg, wrappers, zdt
+from jaxmopso.problems import (
+    constrained,
+    constrained_dtlz,
+    dtlz,
+    engineering,
+    lsmop,
+    parsopoulos,
+    uf,
+    wfg,
+    wrappers,
+    zdt,
+)
 
 _FACTORIES: dict[str, Callable[..., Problem]] = {
     name: getattr(suite, name)
-    for suite in (zdt, dtlz, wfg, parsopoulos, constrained, engineering)
+    for suite in (
+        zdt,
+        dtlz,
+        wfg,
+        uf,
+        lsmop,
+        parsopoulos,
+        constrained,
+        constrained_dtlz,
+        engineering,
+    )
     for name in suite.__all__
 }
 

@@ -2,8 +2,10 @@
 
 import moocore
 import numpy as np
+import pygmo
 import pytest
-from pymoo.problems import get_problem
+from pymoo.problems import get_problem, many
+from pymoo.problems.many import cdtlz
 from scipy.spatial import KDTree
 
 from jaxmopso import problems
@@ -47,10 +49,13 @@ def candidates(name, theirs):
 def test_front_matches_brute_force(name, sizes):
     theirs = get_problem(name, **sizes)
     f, g = theirs.evaluate(candidates(name, theirs), return_values_of=["F", "G"])
-    feasible = f[(g <= 1e-12).all(axis=1)]
-    f = feasible[moocore.is_nondominated(feasible.round(12))]
     front = problems.get(name, **sizes).true_front(1000)
     assert 990 <= len(front) <= 1000
+    assert_is_front_of(front, f[(g <= 1e-12).all(axis=1)])
+
+
+def assert_is_front_of(front, feasible):
+    f = feasible[moocore.is_nondominated(feasible.round(12))]
     assert moocore.is_nondominated(front).all()
     span = np.ptp(f, axis=0)
     front, f = front / span, f / span
@@ -58,6 +63,89 @@ def test_front_matches_brute_force(name, sizes):
     assert KDTree(feasible / span, balanced_tree=False).query(front)[0].max() < 0.01
     assert np.quantile(KDTree(front).query(f)[0], 0.99) < (0.01 if f.shape[1] == 2 else 0.06)
     assert not (f[::20, None] < front - 1e-6).all(axis=-1).any()
+
+
+@pytest.mark.parametrize("number", range(1, 11))
+def test_uf_fronts_match_pygmo_on_the_pareto_set(number):
+    t = np.linspace(0, 1, 2001 if number < 8 else 121)
+    if number < 8:
+        a, j = t[:, None] ** {1: 2, 2: 2, 3: 2, 7: 5}.get(number, 1), np.array([2, 3])
+        phase = 6 * np.pi * a + j * np.pi / 3
+        radius = 0.3 * a**2 * np.cos(24 * np.pi * a + 4 * j * np.pi / 3) + 0.6 * a
+        spiral = radius * np.where(j == 3, np.cos(phase), np.sin(phase))
+        x = np.column_stack([a, {2: spiral, 3: a ** np.array([0.5, 2])}.get(number, np.sin(phase))])
+    else:
+        x = grid(t, t)
+        phase = 2 * np.pi * x[:, :1] + np.arange(3, 6) * np.pi / 5
+        x = np.column_stack([x, 2 * x[:, 1:] * np.sin(phase)])
+    theirs = pygmo.problem(pygmo.cec2009(number, False, x.shape[1]))
+    f = np.array([theirs.fitness(point) for point in x])
+    problem = problems.get(f"uf{number}")
+    front = problem.true_front(1000)
+    if number == 9:
+        # The grid misses the neighbours that dominate much of the bump.
+        f = f[np.abs(x[:, 0] - 0.5) >= 0.25]
+    assert_is_front_of(front, f)
+    assert not problem.has_exact_distance or problem.distance_to_front(f).max() < 1e-6
+
+
+@pytest.mark.parametrize("number", [1, 5, 9])
+def test_lsmop_fronts_match_the_pareto_set(number, float64):
+    position, place = grid(*[np.linspace(0, 1, 151)] * 2), np.arange(3, 28) / 27
+    stretch = 1 + (place if number == 1 else np.cos(np.pi / 2 * place))
+    problem = problems.get(f"lsmop{number}", n_var=27)
+    f = problem.evaluate(np.column_stack([position, 10 * position[:, :1] / stretch]))
+    assert_is_front_of(problem.true_front(1000), np.asarray(f))
+
+
+@pytest.mark.parametrize("n_obj", [2, 3])
+@pytest.mark.parametrize(
+    "name",
+    ["c1_dtlz1", "c2_dtlz2", "dc1_dtlz1", "dc1_dtlz3", "dc2_dtlz3", "dc3_dtlz1", "dc3_dtlz3"],
+)
+def test_cut_fronts_are_the_feasible_parts(name, n_obj):
+    position = grid(*[np.linspace(0, 1, 4001 if n_obj == 2 else 251)] * (n_obj - 1))
+    theirs = getattr(many, name.replace("_", "").upper())(n_var=n_obj, n_obj=n_obj)
+    x = np.pad(position, [(0, 0), (0, 1)], constant_values=0.5)
+    f, g = theirs.evaluate(x, return_values_of=["F", "G"])
+    front = problems.get(name, n_obj=n_obj).true_front(1000)
+    assert abs(len(front) - 1000) <= 10
+    assert_is_front_of(front, f[(g <= 1e-12).all(axis=1)])
+
+
+@pytest.mark.parametrize("n_obj", [2, 3, 5])
+@pytest.mark.parametrize("name", ["c2_dtlz2", "c3_dtlz1", "c3_dtlz4", "dc3_dtlz3"])
+def test_constrained_fronts_are_uniform_by_area(name, n_obj):
+    """Against random directions, each weighted by the area of the front that it sees."""
+    rays = np.abs(np.random.default_rng(0).normal(size=(100_000, n_obj)))
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    front = problems.get(name, n_obj=n_obj).true_front(4000)
+    if name == "c2_dtlz2":
+        radius = many.C2DTLZ2(n_obj=n_obj).r
+        f, area = rays, cdtlz.constraint_c2(rays, radius) <= 0
+        assert cdtlz.constraint_c2(front, radius).max() < 1e-9
+    elif name == "dc3_dtlz3":
+        angles = np.arcsin(rays / np.sqrt(np.cumsum(rays**2, axis=1)))[:, 1:]
+        f, area = rays, (np.cos(10 * angles) >= 0.5).all(axis=1)
+    else:
+        linear = name == "c3_dtlz1"
+        limits = cdtlz.constraint_c3_linear if linear else cdtlz.constraint_c3_spherical
+        np.testing.assert_allclose(limits(front).max(axis=1), 0, atol=1e-9)
+        reach = (1 - limits(rays).max(axis=1)) ** (-1 if linear else -0.5)
+        f = rays * reach[:, None]
+        normals = np.where(f == f.max(axis=1, keepdims=True), f / 4, f)
+        area = reach**n_obj * (1 if linear else np.linalg.norm(normals, axis=1))
+    for measure in (lambda f: f, np.sort, np.square):
+        expected = np.average(measure(f), axis=0, weights=area)
+        np.testing.assert_allclose(measure(front).mean(axis=0), expected, atol=0.015)
+
+
+@pytest.mark.parametrize("name", ["c2_dtlz2", "c3_dtlz1", "c3_dtlz4", "dc1_dtlz1", "dc3_dtlz3"])
+def test_constrained_fronts_at_many_objectives_and_few_points(name):
+    problem = problems.get(name, n_obj=15)
+    front = problem.true_front(200)
+    assert 180 <= len(front) <= 220 and moocore.is_nondominated(front).all()
+    np.testing.assert_array_equal(problem.true_front(1).max(axis=0), front.max(axis=0))
 
 
 def test_parsopoulos_fronts():

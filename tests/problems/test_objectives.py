@@ -1,11 +1,16 @@
 """Objectives and constraints against pymoo, jMetalPy and the papers' formulas."""
 
+import math
+from types import SimpleNamespace
+
 import jax
+import jax.numpy as jnp
 import numpy as np
+import pygmo
 import pytest
 from jmetal.problem.multiobjective import re as jmetal_re
 from pymoo.core.problem import ElementwiseProblem
-from pymoo.problems import get_problem
+from pymoo.problems import get_problem, many
 
 from jaxmopso import problems
 
@@ -44,7 +49,7 @@ def test_agrees_with_pymoo(name, sizes):
     assert_agrees(problem, x, np.column_stack([f, np.maximum(g, 0).sum(axis=1)]))
 
 
-@pytest.mark.parametrize("number", [21, 23, 24, 33, 34, 37, 41, 61])
+@pytest.mark.parametrize("number", [21, 22, 23, 24, 25, 31, 32, 33, 34, 35, 36, 37, 41, 42, 61])
 def test_agrees_with_jmetal(number, monkeypatch):
     problem, theirs = problems.get(f"re{number}"), getattr(jmetal_re, f"RE{number}")()
     np.testing.assert_allclose(problem.lower, theirs.lower_bound)
@@ -52,13 +57,139 @@ def test_agrees_with_jmetal(number, monkeypatch):
     # Undo jMetalPy's departures, which docs/problems.md lists.
     if number == 41:
         monkeypatch.setattr(jmetal_re, "round", float, raising=False)
-    if number in (41, 61):
+    if number in (41, 42, 61):
         monkeypatch.setattr(jmetal_re, "max", lambda _, slack: max(0, -slack), raising=False)
-    x, expected = sample(problem), []
+    # RE22 divides by x2.
+    x, expected = np.maximum(sample(problem), 2**-4 if number == 22 else -np.inf), []
+    x = np.where(problem.integer, x.round(), x)
     for point in x:
         solution = theirs.create_solution()
-        solution.variables = np.where(problem.integer, point.round() / 16, point).tolist()
+        solution.variables = (point / ([16, 16, 1, 1] if number == 23 else 1)).tolist()
         expected.append([*theirs.evaluate(solution).objectives, 0])
+    assert_agrees(problem, x, np.array(expected))
+
+
+def test_re22_and_re25_take_the_values_of_jmetal(float64):
+    areas, wires = jmetal_re.RE22.AS_FEASIBLE_INTEGERS, jmetal_re.RE25.DIAMETER_FEASIBLE_VALUES
+    x = np.column_stack([np.arange(0.2, 15, 0.004), np.tile([1, 0], (3700, 1))])
+    np.testing.assert_allclose(np.unique(problems.re22().evaluate(x)[:, 0]) / 29.4, areas)
+    x = np.column_stack([np.tile([2, 1], (200, 1)), np.linspace(0.09, 0.5, 200)])
+    volumes = np.unique(problems.re25().evaluate(x)[:, 0])
+    np.testing.assert_allclose(np.sqrt(volumes) / np.pi, [wire for wire in wires if wire > 0.09])
+
+
+def test_re91_agrees_with_jmetal_under_the_same_noise(float64):
+    problem, keys = problems.re91(), jax.random.split(jax.random.key(0), 64)
+    noise = iter(np.ravel(jax.vmap(lambda key: jax.random.normal(key, (4,)))(keys)))
+    theirs = jmetal_re.RE91(SimpleNamespace(normal=lambda *_: next(noise)))
+    x = sample(problem)
+    for point, f in zip(x, jax.jit(jax.vmap(problem.functions.objectives))(x, keys), strict=True):
+        solution = theirs.create_solution()
+        solution.variables = [*point, 0, 0, 0, 0]
+        np.testing.assert_allclose(f, theirs.evaluate(solution).objectives, atol=1e-12)
+
+
+@pytest.mark.parametrize("number", range(1, 11))
+def test_uf_agrees_with_pygmo(number):
+    n_var = 30 - number % 3
+    problem = problems.get(f"uf{number}", n_var=n_var)
+    theirs = pygmo.problem(pygmo.cec2009(number, False, n_var))
+    np.testing.assert_array_equal([problem.lower, problem.upper], theirs.get_bounds())
+    x = sample(problem)
+    assert_agrees(problem, x, np.array([[*theirs.fitness(point), 0] for point in x]))
+
+
+@pytest.mark.parametrize(
+    ("name", "n_obj"),
+    [
+        *[(f"dc{i}_dtlz{j}", j + 2) for i in (1, 2, 3) for j in (1, 3)],
+        *[(name, 4) for name in ("c1_dtlz1", "c3_dtlz1", "c3_dtlz4")],
+        *[("c1_dtlz3", m) for m in (3, 8, 15)],
+        *[("c2_dtlz2", m) for m in (2, 3, 5)],
+    ],
+)
+def test_constrained_dtlz_agrees_with_pymoo(name, n_obj, float64):
+    problem = problems.get(name, n_obj=n_obj)
+    theirs = getattr(many, name.replace("_", "").upper())(n_var=problem.n_var, n_obj=n_obj)
+    x = sample(problem)
+    # Most constraints switch only near the front.
+    x[:, n_obj - 1 :] = 0.5 + (x[:, n_obj - 1 :] - 0.5) * np.geomspace(1e-4, 1, len(x))[:, None]
+    f, g = theirs.evaluate(x, return_values_of=["F", "G"])
+    functions = problem.functions
+    both = jax.vmap(lambda x: (functions.objectives(x), jnp.asarray(functions.constraints(x))))
+    ours = jax.jit(both)(x)
+    np.testing.assert_allclose(ours[0], f, rtol=1e-9, atol=1e-9)
+    np.testing.assert_allclose(ours[1], g, rtol=1e-9, atol=1e-9)
+    assert (g > 0).any() and (g < 0).any()
+
+
+LANDSCAPES = {
+    "sphere": lambda v: sum(t**2 for t in v),
+    "schwefel": lambda v: max(abs(t) for t in v),
+    "rosenbrock": lambda v: sum(
+        100 * (v[i] ** 2 - v[i + 1]) ** 2 + (v[i] - 1) ** 2 for i in range(len(v) - 1)
+    ),
+    "rastrigin": lambda v: sum(t**2 - 10 * math.cos(2 * math.pi * t) + 10 for t in v),
+    "griewank": lambda v: (
+        sum(t**2 for t in v) / 4000
+        - math.prod(math.cos(t / math.sqrt(i)) for i, t in enumerate(v, 1))
+        + 1
+    ),
+    "ackley": lambda v: (
+        20
+        + math.e
+        - 20 * math.exp(-0.2 * math.sqrt(sum(t**2 for t in v) / len(v)))
+        - math.exp(sum(math.cos(2 * math.pi * t) for t in v) / len(v))
+    ),
+}
+
+
+def plain_lsmop(number, landscapes, m, x):
+    d, c = len(x), [3.8 * 0.1 * 0.9]
+    while len(c) < m:
+        c.append(3.8 * c[-1] * (1 - c[-1]))
+    link = (lambda t: t) if number <= 4 else (lambda t: math.cos(math.pi / 2 * t))
+    rest, g = [(1 + link(i / d)) * x[i - 1] - 10 * x[0] for i in range(m, d + 1)], []
+    for i in range(m):
+        size, total = int(c[i] / sum(c) * (d - m + 1) / 5), 0
+        for _ in range(5):
+            total += LANDSCAPES[landscapes[i % 2]](rest[:size]) / size
+            rest = rest[size:]
+        g.append(total / 5)
+    if number == 9:
+        scale, head = 2 + sum(g), x[: m - 1]
+        return [*head, scale * (m - sum(t * (1 + math.sin(3 * math.pi * t)) / scale for t in head))]
+    f = []
+    for i in range(m):
+        head, last = x[: m - 1 - i], x[m - 1 - i]
+        if number <= 4:
+            f.append((1 + g[i]) * math.prod(head) * (1 - last if i else 1))
+        else:
+            cosines = math.prod(math.cos(math.pi / 2 * t) for t in head)
+            f.append((1 + sum(g[i : i + 2])) * cosines * (math.sin(math.pi / 2 * last) if i else 1))
+    return f
+
+
+@pytest.mark.parametrize(
+    ("number", "landscapes"),
+    [
+        (1, "sphere sphere"),
+        (2, "griewank schwefel"),
+        (3, "rastrigin rosenbrock"),
+        (4, "ackley griewank"),
+        (5, "sphere sphere"),
+        (6, "rosenbrock schwefel"),
+        (7, "ackley rosenbrock"),
+        (8, "griewank sphere"),
+        (9, "sphere ackley"),
+    ],
+)
+def test_lsmop_follows_a_plain_loop(number, landscapes):
+    m = 2 + number % 3
+    problem = problems.get(f"lsmop{number}", n_obj=m)
+    assert problem.upper.tolist() == [1] * (m - 1) + [10] * (99 * m + 1)
+    x = sample(problem)
+    expected = [[*plain_lsmop(number, landscapes.split(), m, point), 0] for point in x.tolist()]
     assert_agrees(problem, x, np.array(expected))
 
 
@@ -129,6 +260,9 @@ def test_every_name_is_a_factory_whose_problems_share_programs():
         ("dtzl2", {}, "Did you mean 'dtlz2'"),
         ("ZDT-1", {"n_obj": 3}, "n_obj=3. It takes: n_var, shifted, rotated"),
         ("dtlz2", {"n_obj": 5, "n_var": 4}, "at least 5, not 4"),
+        ("uf8", {"n_var": 4}, "at least 5, not 4"),
+        ("lsmop1", {"n_var": 26}, "3 objectives must be at least 27, not 26"),
+        ("C3-DTLZ4", {"n_var": 5}, "at least 6, not 5"),
         ("wfg4", {"k": 3}, "multiple of n_obj - 1 = 2"),
         ("wfg2", {"n_var": 9}, "must be even"),
         ("zdt1", {"shifted": "no"}, "True or False"),
