@@ -1,0 +1,130 @@
+"""The MOEA/D of Zhang and Li (2007), with a generation's children bred at once."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmopso.algorithms.optimizer import Optimizer
+from jaxmopso.algorithms.settings import Number, flag, number, option, size
+from jaxmopso.kernels.draws import uniform
+from jaxmopso.model.space import Box
+from jaxmopso.pareto.points import Points
+from jaxmopso.pareto.rankings.directions import weight_vectors
+from jaxmopso.swarm.pairing import two_different
+from jaxmopso.swarm.variation import polynomial_mutation, simulated_binary_crossover
+
+# With a weight of 0, a subproblem could not tell its optimum from points that this dominates.
+_LEAST_WEIGHT = 1e-6
+
+
+class Memory(NamedTuple):
+    population: Points
+    ideal: Array
+
+
+class MOEAD(Optimizer):
+    """One scalar subproblem per member, each of which breeds from its neighbours and feeds them.
+
+    With weights λ and the ideal point z, "tchebycheff" minimises `max_i λ_i (f_i - z_i)`, and
+    "pbi" `d1 + θ d2`, the distances of `f - z` along λ and from it. The smaller violation comes
+    first. The paper breeds one child at a time. Here all subproblems breed from the same
+    population, and then each keeps the best of its member and the children offered to it.
+
+    Reference: Zhang and Li, "MOEA/D: a multiobjective evolutionary algorithm based on
+    decomposition", 2007.
+
+    Attributes:
+        decomposition: "tchebycheff", "pbi", or "auto": the first at two objectives, else "pbi".
+        penalty: θ.
+        normalize: divide each objective by its range over parents and children. Use it when the
+            objectives have different units.
+        neighbours: T, the size of a neighbourhood, which includes the subproblem itself.
+        local_mating: the probability that parents are neighbours, and not any two members.
+        crossover, crossover_index, mutations, mutation_index: as for `NSGA3`.
+
+    >>> MOEAD().neighbours
+    20
+    """
+
+    decomposition: str = option(default="auto", choices=("auto", "tchebycheff", "pbi"))
+    penalty: Number = number(default=5.0, minimum=0)
+    normalize: bool = flag(default=False)
+    neighbours: int = size(default=20)
+    local_mating: Number = number(default=1.0, minimum=0, maximum=1)
+    crossover: Number = number(default=1.0, minimum=0, maximum=1)
+    crossover_index: Number = number(default=20.0, minimum=0)
+    mutations: Number = number(default=1.0, minimum=0)
+    mutation_index: Number = number(default=20.0, minimum=0)
+
+    def begin(self, key: Array, swarm: Points, box: Box) -> Memory:
+        return Memory(swarm, swarm.f[0])
+
+    def advance(
+        self, key: Array, memory: Memory, swarm: Points, box: Box, generation: Array
+    ) -> tuple[Memory, Array]:
+        (n, n_var), n_obj = swarm.x.shape, swarm.f.shape[1]
+        near, offers = _neighbourhoods(n, n_obj, min(self.neighbours, n))
+        ideal = jnp.minimum(memory.ideal, swarm.f.min(axis=0))
+        pool = memory.population.join(swarm)
+        value = self._scalarized(pool, ideal, offers)
+        if pool.violation is not None:
+            violation = pool.violation[offers]
+            value = jnp.where(violation == violation.min(axis=0, keepdims=True), value, jnp.inf)
+        own = np.arange(n)
+        winners = jnp.asarray(offers)[value.argmin(axis=0), own]
+        # The first swarm is dealt out one each, as in the paper.
+        population = pool.take(jnp.where(~memory.population.valid & swarm.valid, own + n, winners))
+
+        mating_key, crossover_key, mutation_key = jax.random.split(key, 3)
+        chance = uniform(mating_key, (3, n))
+        local = jnp.asarray(near)[own[None, :], two_different(chance[:2], near.shape[1])]
+        parents = jnp.where(chance[2:] < self.local_mating, local, two_different(chance[:2], n))
+        parents = jnp.where(population.valid[parents], parents, population.valid.argmax())
+        first, second = population.x[parents]
+        children = simulated_binary_crossover(
+            crossover_key, first, second, box, self.crossover, self.crossover_index
+        )[0]
+        probability = jnp.minimum(self.mutations / n_var, 0.5)
+        x = polynomial_mutation(mutation_key, children, box, probability, self.mutation_index)
+        return Memory(population, ideal), x
+
+    def best(self, memory: Memory) -> Points:
+        return memory.population
+
+    def _scalarized(self, pool: Points, ideal: Array, offers: np.ndarray) -> Array:
+        """Each subproblem's value (k, n) of the points that it is offered (k, n)."""
+        shifted = jnp.where(pool.valid[None, :], pool.f.T - ideal[:, None], 0)
+        # One unit for all objectives changes no order, and keeps the squares from overflowing.
+        unit = shifted.max(axis=1 if self.normalize else None, keepdims=True)
+        f = (shifted / jnp.where(unit > 0, unit, 1))[:, offers]
+        weights = weight_vectors(offers.shape[1], len(f)).T[:, None, :]
+        if self.decomposition == "tchebycheff" or (self.decomposition == "auto" and len(f) <= 2):
+            value = (f * jnp.asarray(np.maximum(weights, _LEAST_WEIGHT), f.dtype)).max(axis=0)
+        else:
+            line = jnp.asarray(weights / np.linalg.norm(weights, axis=0), f.dtype)
+            along = (f * line).sum(axis=0)
+            value = along + self.penalty * jnp.linalg.norm(f - along[None] * line, axis=0)
+        return jnp.where(pool.valid[offers], value, jnp.inf)
+
+
+@functools.lru_cache(maxsize=16)
+def _neighbourhoods(n: int, n_obj: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each subproblem's nearest (n, count), and a column (k, n) of what it chooses among.
+
+    A column holds rows of the members joined with the children: first the children of those that
+    count the subproblem as a neighbour, since a child wins a tie, and then its own member.
+    """
+    weights = weight_vectors(n, n_obj)
+    # Rounded, so that every machine breaks ties alike.
+    gaps = (((weights - row) ** 2).sum(axis=1).round(12) for row in weights)
+    near = np.array([np.argsort(gap, kind="stable")[:count] for gap in gaps], np.int32)
+    offers = np.tile(np.arange(n, dtype=np.int32), (np.bincount(near.ravel()).max() + 1, 1))
+    filled = np.zeros(n, int)
+    for child, takers in enumerate(near):
+        offers[filled[takers], takers] = n + child
+        filled[takers] += 1
+    return near, offers
