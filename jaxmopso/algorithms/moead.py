@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, flag, number, option, size
-from jaxmopso.kernels.draws import uniform
+from jaxmopso.kernels.draws import draw_columns, uniform
 from jaxmopso.model.space import Box
 from jaxmopso.pareto.points import Points
 from jaxmopso.pareto.rankings.directions import weight_vectors
@@ -43,6 +43,8 @@ class MOEAD(Optimizer):
         normalize: divide each objective by its range over parents and children. Use it when the
             objectives have different units.
         neighbours: T, the size of a neighbourhood, which includes the subproblem itself.
+        mating: "paper" crosses two random neighbours. "own" crosses the subproblem's member with
+            a neighbour that is no copy of it, which wins back what breeding at once loses.
         local_mating: the probability that parents are neighbours, and not any two members.
         crossover, crossover_index, mutations, mutation_index: as for `NSGA3`.
 
@@ -54,6 +56,7 @@ class MOEAD(Optimizer):
     penalty: Number = number(default=5.0, minimum=0)
     normalize: bool = flag(default=False)
     neighbours: int = size(default=20)
+    mating: str = option(default="own", choices=("own", "paper"))
     local_mating: Number = number(default=1.0, minimum=0, maximum=1)
     crossover: Number = number(default=1.0, minimum=0, maximum=1)
     crossover_index: Number = number(default=20.0, minimum=0)
@@ -80,11 +83,7 @@ class MOEAD(Optimizer):
         population = pool.take(jnp.where(~memory.population.valid & swarm.valid, own + n, winners))
 
         mating_key, crossover_key, mutation_key = jax.random.split(key, 3)
-        chance = uniform(mating_key, (3, n))
-        local = jnp.asarray(near)[own[None, :], two_different(chance[:2], near.shape[1])]
-        parents = jnp.where(chance[2:] < self.local_mating, local, two_different(chance[:2], n))
-        parents = jnp.where(population.valid[parents], parents, population.valid.argmax())
-        first, second = population.x[parents]
+        first, second = population.x[self._parents(mating_key, population, near)]
         children = simulated_binary_crossover(
             crossover_key, first, second, box, self.crossover, self.crossover_index
         )[0]
@@ -94,6 +93,20 @@ class MOEAD(Optimizer):
 
     def best(self, memory: Memory) -> Points:
         return memory.population
+
+    def _parents(self, key: Array, population: Points, near: np.ndarray) -> Array:
+        """Two members (2, n) for each subproblem, given its neighbours (n, T)."""
+        n, valid = population.size, population.valid
+        chance, own, neighbours = uniform(key, (3, n)), jnp.arange(n), jnp.asarray(near)
+        if self.mating == "paper":
+            local = neighbours[own[None, :], two_different(chance[:2], near.shape[1])]
+        else:
+            differs = (population.f[near] != population.f[:, None]).any(axis=2) & valid[near]
+            local = jnp.stack(
+                [own, neighbours[own, draw_columns(chance[1], differs.astype(float))]]
+            )
+        parents = jnp.where(chance[2:] < self.local_mating, local, two_different(chance[:2], n))
+        return jnp.where(valid[parents], parents, valid.argmax())
 
     def _scalarized(self, pool: Points, ideal: Array, offers: np.ndarray) -> Array:
         """Each subproblem's value (k, n) of the points that it is offered (k, n)."""

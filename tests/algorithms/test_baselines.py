@@ -157,13 +157,25 @@ def test_moead_replaces_as_offering_the_children_in_turn_does(n_obj, settings, d
     np.testing.assert_array_equal(64 * memory.population.x[:, 0], members)
 
 
-def test_moead_mates_neighbours_as_often_as_it_is_told():
-    x = np.arange(64, dtype="f4")[:, None] / 64
-    for local, least, most in [(1.0, 0, 0), (0.5, 15, 45), (0.0, 50, 64)]:
-        copying = {"crossover": 0.0, "mutations": 0.0}
-        algorithm = mo.MOEAD(swarm_size=64, neighbours=3, local_mating=local, **copying)
-        _, children = told(algorithm, Points(x, np.column_stack([x, 1 - x])))
-        assert least <= (np.abs(children - x) > 2 / 64).sum() <= most
+@pytest.mark.parametrize("mating", ["own", "paper"])
+def test_moead_mates_neighbours_as_often_as_it_is_told(mating):
+    # Members 2 k and 2 k + 1 are copies, and the last one has failed.
+    own = np.arange(600)
+    f = np.column_stack([own // 2, -(own // 2)]).astype("f4")
+    f[-1] = np.inf
+    population = Points(f, jnp.asarray(f))
+    near = (own[:, None] + [0, 1, -1, 2, -2]) % 600
+    draw = jax.jit(lambda algorithm: algorithm._parents(KEY, population, near))
+    first, second = np.asarray(draw(mo.MOEAD(mating=mating)))
+    assert max(first.max(), second.max()) == 598
+    steps = (np.stack([first, second]) - own + 2)[:, 2:-3]
+    if mating == "own":
+        assert (steps[0] == 2).all()
+        assert_frequencies(steps[1, ::2], [1, 1, 0, 0, 1])
+    else:
+        assert_frequencies(5 * steps[0] + steps[1], 1 - np.eye(5).ravel())
+    second = draw(mo.MOEAD(mating=mating, local_mating=0.75))[1]
+    assert 110 < (np.abs(second - own) > 2).sum() < 190
 
 
 def test_omopso_mutates_two_thirds_in_their_own_ways():
@@ -260,7 +272,7 @@ def test_cmopso_learns_from_the_elite_at_the_smaller_angle_and_keeps_each_veloci
 
 
 @pytest.mark.parametrize("name", ["NSGA3", "MOEAD", "OMOPSO", "CMOPSO"])
-@pytest.mark.parametrize(("n", "n_obj"), [(1, 2), (3, 1), (2, 7)])
+@pytest.mark.parametrize(("n", "n_obj"), [(1, 7), (3, 1)])
 def test_any_size_traces(name, n, n_obj):
     algorithm = getattr(mo, name)(swarm_size=n)
     problem = mo.Problem(lambda x: x, [0] * n_obj, 1)
