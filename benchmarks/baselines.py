@@ -147,7 +147,8 @@ def quality() -> None:
 def speed() -> None:
     """One run of the peer between two timings of ours, whose slower one counts."""
     rows = []
-    for method, case in itertools.product(PEERS, CASES):
+    # The fewest and the most objectives, to keep this short enough for a quiet machine.
+    for method, case in itertools.product(PEERS, (CASES[0], CASES[-1])):
         run_ours(method, case, [0])
         run_peer(method, case, 0, swarms=2)
         before = _alone(method, case)
