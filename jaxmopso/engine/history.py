@@ -74,7 +74,7 @@ class Recorder:
         front = functools.cache(lambda: algorithm.front(state, problem))
         best = functools.cache(lambda: _best_objectives(algorithm, state))
         for name, measure in self.measures.items():
-            if name in self.own_names:
+            if name in self.own_names or not is_plain(algorithm):
                 # Copies both ways: a measure may sort its front, or fill one buffer every time.
                 record[name] = np.array(measure(front()[:]), float)
             else:
@@ -102,6 +102,11 @@ class Recorder:
             for swarm in itertools.chain.from_iterable(history[PATHS]):
                 swarm[:] = exact_points(swarm.astype(dtype), problem)
         return history
+
+
+def is_plain(algorithm: Optimizer) -> bool:
+    """Whether its front follows from the objectives of its `best` alone."""
+    return type(algorithm).front is Optimizer.front
 
 
 def _best_objectives(algorithm: Optimizer, state: State) -> tuple[np.ndarray, bool]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 
 from jaxmopso.algorithms.optimizer import Optimizer
+from jaxmopso.engine import log
 from jaxmopso.engine.compiled.programs import default_devices
 from jaxmopso.engine.machine import host_memory, usable_cores
 from jaxmopso.engine.plan import Plan
@@ -16,8 +17,6 @@ from jaxmopso.pareto.archives.growth import archives_in
 
 # A state, its update, and temporary arrays of the same order.
 _COPIES = 4
-# Up to this many, the host filters a passive archive in O(n log n).
-_MOST_SWEPT_OBJECTIVES = 3
 # A call from Python costs as much as a small run's generation, so a core takes several per call.
 _STACKED, _MOST_STACKED_BYTES = 10, 2**19
 # A GPU compares at most about this many bytes' worth of points with each particle at a time.
@@ -59,7 +58,7 @@ def choose_layout(algorithm: Optimizer, plan: Plan, n_runs: int) -> Layout:
     devices = tuple(plan.devices or default_devices())[: 1 if plan.problem.host else n_runs]
     at_once, own_memory = traits(devices[0])
     # A device that filters many runs at once is faster than the host taking them in turn.
-    logs = not at_once and algorithm._is_ours and plan.problem.n_obj <= _MOST_SWEPT_OBJECTIVES
+    logs = not at_once and log.suits(algorithm, plan.problem.n_obj)
     n, stored, history, archives = plan.per_generation, 0.0, _history_bytes(plan), []
     # A CPU packs the dominance matrices of the swarm against itself. No array is shaped yet.
     running = float(n * (min(n, _BLOCK) if at_once else n))

@@ -100,8 +100,6 @@ class Run:
     def observed(self, state: State, plan: Plan) -> "Run":
         """This run with whatever record or check of stagnation is due at `state`."""
         generation, run = int(state.generation) - 1, self
-        if plan.problem.host and plan.observes:
-            state = jax.tree.map(np.asarray, state)
         if plan.recorder.names and generation % plan.recorder.every == 0:
             record = plan.recorder.record(self.algorithm, state, plan.problem)
             run = dataclasses.replace(run, records=(*run.records, record))

@@ -5,8 +5,10 @@ import numbers
 from collections import Counter
 from typing import Any
 
+import jax
 import numpy as np
 
+from jaxmopso.algorithms.optimizer import State
 from jaxmopso.model.checks import whole_number
 
 # A quarter of the default generator's cost, and random numbers take much of a step.
@@ -69,3 +71,13 @@ def read_seeds(seeds: Any) -> list[int]:
             f"seeds lists {seed} {times} times, which would repeat a run. List it once."
         )
     return listed
+
+
+def with_key(state: State) -> State:
+    """A stored state with its key made usable."""
+    return state._replace(key=jax.random.wrap_key_data(state.key, impl=GENERATOR))
+
+
+def with_key_data(state: State) -> State:
+    """A state with its key made storable."""
+    return state._replace(key=jax.random.key_data(state.key))

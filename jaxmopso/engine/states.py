@@ -5,14 +5,16 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmopso.algorithms.optimizer import Optimizer, State, _read_violation
+from jaxmopso.algorithms.optimizer import Optimizer, State
+from jaxmopso.engine import log
+from jaxmopso.engine.compiled import generation
 from jaxmopso.engine.compiled.programs import Recipe, program
 from jaxmopso.engine.known import Known
-from jaxmopso.engine.seeds import GENERATOR, key_data
+from jaxmopso.engine.seeds import GENERATOR, key_data, with_key_data
 from jaxmopso.kernels.hardware import is_large
 from jaxmopso.model.calls import in_slots
 from jaxmopso.model.space import Space
-from jaxmopso.pareto.archives.growth import archives_in, resized, room_to_grow, slots_in_use
+from jaxmopso.pareto.archives.growth import archives_in, resized, slots_in_use
 from jaxmopso.swarm.findings import Findings
 
 
@@ -20,16 +22,6 @@ def as_arrays(algorithm: Optimizer) -> Optimizer:
     """The optimiser with its numbers in the working precision."""
     dtype = jax.dtypes.canonicalize_dtype(float)
     return jax.tree.map(lambda number: np.asarray(number, dtype), algorithm)
-
-
-def with_key(state: State) -> State:
-    """A stored state with its key made usable."""
-    return state._replace(key=jax.random.wrap_key_data(state.key, impl=GENERATOR))
-
-
-def with_key_data(state: State) -> State:
-    """A state with its key made storable."""
-    return state._replace(key=jax.random.key_data(state.key))
 
 
 def first_state(algorithm: Optimizer, seed: int, space: Space, start: Any) -> State:
@@ -50,17 +42,8 @@ def _beginning(algorithm: Optimizer, seed: int, space: Space, start: Any) -> tup
 
 def _begin(algorithm: Optimizer, key: Any, space: Space, start: Any) -> Any:
     state = algorithm._init(jax.random.wrap_key_data(key, impl=GENERATOR), space, start)
-    return _returned(resized(state, lambda archive: 0, jax.numpy))
-
-
-def _tell(algorithm: Optimizer, state: State, f: Any, violation: Any, findings: Findings) -> Any:
-    violation = _read_violation(violation, state)
-    return _returned(algorithm._tell(with_key(state), f, violation, findings))
-
-
-def _returned(state: State) -> Any:
-    """The space never changes, and may hold a user's objects, which a cache should not keep."""
-    return with_key_data(state)._replace(space=None)  # type: ignore[arg-type]
+    # The space may hold a user's objects, which a cache should not keep.
+    return with_key_data(resized(state, lambda archive: 0, jax.numpy))._replace(space=None)  # type: ignore[arg-type]
 
 
 def asked(state: State) -> np.ndarray:
@@ -68,20 +51,45 @@ def asked(state: State) -> np.ndarray:
     return state.space.decode(np.asarray(state.x), np)
 
 
-def told(algorithm: Optimizer, state: State, f: Any, violation: Any, findings: Findings) -> State:
-    """The stored state after one `tell`, with its archives grown as needed."""
+def told(
+    algorithm: Optimizer,
+    state: State,
+    f: Any,
+    violation: Any,
+    findings: Findings,
+    ledgers: list[log.Ledger] | None = None,
+) -> State:
+    """The stored state after one `tell`, with its archives grown as needed.
+
+    Given the `ledgers` of a state that has logs, it leaves the filing to the caller.
+    """
+    if ledgers is None and log.suits(algorithm, len(state.space.signs)):
+        ledgers = log.ledgers_for(state)
+        return log.filed(
+            told(algorithm, log.with_logs(state), f, violation, findings, ledgers), ledgers
+        )
     if not algorithm._reads_findings:
         findings = Findings(equalities=findings.equalities)
-    if any(slots_in_use(a) + a.intake > a.points.size for a in archives_in(state)):
-        state = resized(jax.tree.map(np.asarray, state), room_to_grow)
+    growing = [archive for archive in archives_in(state) if not isinstance(archive, log.Log)]
+    if any(slots_in_use(a) + a.intake > a.points.size for a in growing):
+        state = resized(state, log.capacity_to_grow)
+    f, violation = (np.asarray(values, state.x.dtype) for values in (f, violation))
+    violation = np.where(np.isnan(violation), np.inf, np.maximum(violation, 0))
+    evaluated = f, None if state.space.no_violation is None else violation, findings
     with jax.enable_x64(state.x.dtype == np.float64):
-        f, violation = (np.asarray(values, state.x.dtype) for values in (f, violation))
-        arguments = as_arrays(algorithm), state, f, violation, findings
-        recipe = Recipe(_tell, threaded=is_large(state.x.size))
-        new = program(recipe, arguments)(*arguments)
-    # The host reads these counts often, and a JAX array is slow to read.
-    counts = {name: np.asarray(getattr(new, name)) for name in ("generation", "failures")}
-    return new._replace(space=state.space, **counts)
+        algorithm = as_arrays(algorithm)
+        packing = generation.packing_for(algorithm, state)
+        run, evaluated = jax.tree.map(
+            lambda a: a[None], (packing.packed((algorithm, state), np), evaluated)
+        )
+        arguments = run, np.ones(1, np.int32), evaluated
+        recipe = Recipe(generation.advance, (packing, False), threaded=is_large(state.x.size))
+        run, pages = program(recipe, arguments)(*arguments)
+    for ledger, page in zip(ledgers or (), pages, strict=True):
+        ledger.note(np.asarray(page)[0])
+    return packing.unpacked([np.asarray(array)[0, ...] for array in run])[1]._replace(
+        space=state.space
+    )
 
 
 def taught(algorithm: Optimizer, state: State, known: Known, kept: int) -> State:

@@ -173,12 +173,12 @@ def test_several_devices_give_the_same_runs(tmp_path):
         result = mo.minimize(mo.problems.zdt1(n_var=3), algorithm, generations=30, seeds=5)
         result.save({str(tmp_path / "result.npz")!r})
 
-        from jaxmopso.engine.host import driver as host
-        used, tell = set(), host.told
-        host.told = lambda *a: used.update((state := tell(*a)).x.devices()) or state
+        from jaxmopso.engine import states
+        used, find = [], states.program
+        states.program = lambda *arguments: used.append(find(*arguments)) or used[-1]
         problem = mo.Problem(lambda x: [x[0], -x[0]], [0], [1], host=True, n_obj=2)
         mo.minimize(problem, algorithm, generations=1, devices=jax.devices()[2:])
-        assert used == set(jax.devices()[2:]), used
+        assert jax.tree.leaves(used[-1].output_shardings)[0].device_set == set(jax.devices()[2:])
     """
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
     subprocess.run([sys.executable, "-c", textwrap.dedent(script)], env=environment, check=True)

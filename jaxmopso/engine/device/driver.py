@@ -9,6 +9,7 @@ import jax
 
 from jaxmopso.engine.compiled.programs import shardings
 from jaxmopso.engine.device.group import Group
+from jaxmopso.engine.history import is_plain
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.resources import Layout, MemoryLimitError
 from jaxmopso.engine.run import Run, next_observation
@@ -107,7 +108,8 @@ class DeviceDriver:
                 group.advance(min(until, due), self._stop)
             if group.steps < due or not self.plan.observes:
                 continue
-            if self.plan.observes_objectives_only and members[0].algorithm._is_ours:
+            algorithm = members[0].algorithm
+            if self.plan.observes_objectives_only and algorithm._is_ours and is_plain(algorithm):
                 pairs = zip(members, group.objectives(), strict=True)
                 members = [run.observed(state, self.plan) for run, state in pairs]
                 continue

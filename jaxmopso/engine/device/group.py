@@ -9,9 +9,10 @@ import jax
 import numpy as np
 
 from jaxmopso.algorithms.optimizer import State
+from jaxmopso.engine import log
+from jaxmopso.engine.compiled import generation
+from jaxmopso.engine.compiled.packing import Packing
 from jaxmopso.engine.compiled.programs import Recipe, program, shardings
-from jaxmopso.engine.device import generation, log
-from jaxmopso.engine.device.packing import Packing
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.resources import Layout
 from jaxmopso.engine.run import Run
@@ -19,9 +20,7 @@ from jaxmopso.engine.states import as_arrays
 from jaxmopso.kernels import hardware
 from jaxmopso.pareto.archives.growth import (
     archives_in,
-    map_archives,
     resized,
-    room_to_grow,
     slots_in_use,
 )
 
@@ -47,10 +46,7 @@ class Group:
         self._counts = jax.device_put(counts, shardings(layout.devices)[0])
         self._pages: list[list[Any]] = []
         self._logged_bytes = 0
-        self._ledgers = [
-            [log.Ledger(a) for a in archives_in(run.state) if a.passive and layout.logs]
-            for run in runs
-        ]
+        self._ledgers = [log.ledgers_for(run.state) if layout.logs else [] for run in runs]
         self._load([log.with_logs(run.state) if layout.logs else run.state for run in runs])
 
     def advance(self, until: int, stop: threading.Event) -> None:
@@ -112,7 +108,7 @@ class Group:
         """Put the states on the devices, each archive at the capacity that the fullest needs."""
         layout, alike = self._layout, zip(*map(archives_in, states), strict=True)
         fullest = [max(archives, key=slots_in_use) for archives in alike]
-        sizes = [0 if isinstance(a, log.Log) else room_to_grow(a, outgrown) for a in fullest]
+        sizes = [log.capacity_to_grow(archive, outgrown) for archive in fullest]
         self._grows = any(sizes)
 
         def padded(state: State) -> State:
@@ -120,7 +116,7 @@ class Group:
             return resized(state, lambda archive: next(capacities))
 
         trees = list(zip(self._algorithms, map(padded, states), strict=True))
-        self._packing = packing = Packing.of(trees[0], _loose(trees[0], layout.at_once))
+        self._packing = packing = generation.packing_for(*trees[0], layout.at_once)
         # Repeats fill the rows that are left, so that any count of runs has one program.
         packed = dict(zip(self._rows, (packing.packed(tree, np) for tree in trees), strict=True))
         rows = [packed.get(row, packed[0]) for row in range(layout.group_size)]
@@ -157,14 +153,7 @@ class Group:
             views = list(map(np.asarray, book))
             for row, ledgers in zip(self._rows, self._ledgers, strict=True):
                 ledgers[index].note(np.concatenate([view[row] for view in views]))
-
-        def filed(state: State, ledgers: list[log.Ledger]) -> State:
-            waiting = iter(ledgers)
-            return map_archives(
-                lambda a: read(next(waiting)) if isinstance(a, log.Log) else a, state
-            )
-
-        return list(map(filed, states, self._ledgers))
+        return [log.filed(*each, read) for each in zip(states, self._ledgers, strict=True)]
 
 
 def recipes(packing: Packing, at_once: bool, plan: Plan) -> tuple[Recipe, Recipe]:
@@ -174,12 +163,3 @@ def recipes(packing: Packing, at_once: bool, plan: Plan) -> tuple[Recipe, Recipe
         Recipe(generation.evaluate, (packing, at_once, plan.functions), shared=(2,)),
         Recipe(generation.advance, (packing, at_once), donated=(0,), threaded=large),
     )
-
-
-def _loose(tree: Any, at_once: bool) -> Any:
-    """Flags of the leaves not to pack: packing copies them at every step."""
-
-    def own(archive: Any) -> Any:
-        return jax.tree.map(lambda _: at_once or not isinstance(archive, log.Log), archive)
-
-    return map_archives(own, jax.tree.map(lambda leaf: at_once, tree))

@@ -10,10 +10,11 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxmopso.engine import log
 from jaxmopso.engine.host.evaluators import Evaluator, evaluator_for
 from jaxmopso.engine.host.novelty import count_points, with_new_points
 from jaxmopso.engine.plan import Plan
-from jaxmopso.engine.run import Run
+from jaxmopso.engine.run import Run, next_observation
 from jaxmopso.engine.states import asked, told
 from jaxmopso.model.calls import Caller, Outcome, stacked, stacked_equalities, stacked_inequalities
 from jaxmopso.model.functions import FLAGS_WARNING
@@ -57,12 +58,19 @@ class HostDriver:
         for index in active:
             run, devices = runs[index], self.plan.devices
             device = devices[index % len(devices)] if devices else None
+            logs = log.suits(run.algorithm, self.plan.problem.n_obj)
+            ledgers = log.ledgers_for(run.state) if logs else []
+            run = dataclasses.replace(run, state=log.with_logs(run.state)) if logs else run
             try:
                 while not (run := self._checked(run)).ended and run.steps < until:
-                    run = self._step(run, device)
-                    run = run.observed(run.state, self.plan)
+                    due, run = (
+                        next_observation(run.steps, self.plan),
+                        self._step(run, device, ledgers),
+                    )
+                    if run.steps == due and self.plan.observes:
+                        run = run.observed(log.filed(run.state, ledgers), self.plan)
             finally:
-                runs[index] = run.parked(run.state)
+                runs[index] = run.parked(log.filed(run.state, ledgers))
 
     def outcomes_at(self, x: np.ndarray) -> list[Outcome]:
         """Evaluate points (n, n_var) outside any run."""
@@ -79,7 +87,7 @@ class HostDriver:
         seen = run.journal.count_seen(self.plan.known.rows if self.plan.known else ())
         return dataclasses.replace(run, exhausted=seen >= self._points)
 
-    def _step(self, run: Run, device: Any) -> Run:
+    def _step(self, run: Run, device: Any, ledgers: list[log.Ledger]) -> Run:
         run, spare = renewed(run, self.plan)
         assert run.journal is not None
         x, generation = asked(run.state), run.steps
@@ -96,7 +104,7 @@ class HostDriver:
         if generation == 0:
             _stop_at_a_mistake(outcomes, x, self.plan)
         with jax.default_device(device) if device else contextlib.nullcontext():
-            return moved_on(run, outcomes, spare)
+            return moved_on(run, outcomes, spare, ledgers)
 
     def _warn_of(self, flags: frozenset[str]) -> None:
         for name in flags - self._flags:
@@ -119,7 +127,12 @@ def renewed(run: Run, plan: Plan) -> tuple[Run, list[int]]:
     return run if x is swarm else dataclasses.replace(run, state=run.state._replace(x=x)), spare
 
 
-def moved_on(run: Run, outcomes: Mapping[int, Outcome], spare: Sequence[int] = ()) -> Run:
+def moved_on(
+    run: Run,
+    outcomes: Mapping[int, Outcome],
+    spare: Sequence[int] = (),
+    ledgers: list[log.Ledger] | None = None,
+) -> Run:
     """The run after it is told the outcome of each row of its swarm, but for the `spare` ones."""
     failures, first = int(run.state.failures), run.state.first_failure
     nothing = Outcome.failed(len(run.state.space.signs), "", 0)
@@ -133,7 +146,7 @@ def moved_on(run: Run, outcomes: Mapping[int, Outcome], spare: Sequence[int] = (
         constraints = stacked_inequalities(ordered, run.state.space.box.limits[0])
         skipped = np.isin(range(len(ordered)), spare)
         findings = Findings(constraints, equalities, skipped=skipped, final=np.True_)
-    state = told(run.algorithm, run.state, *stacked(ordered), findings)
+    state = told(run.algorithm, run.state, *stacked(ordered), findings, ledgers)
     if spare:
         # A row that is left empty is no failure.
         earliest: Any = first

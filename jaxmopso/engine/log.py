@@ -5,6 +5,7 @@ costs O(n²) over a run. The archive that results is the same, in the same order
 """
 
 import dataclasses
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -12,11 +13,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.indicators.subset import nondominated
-from jaxmopso.pareto.archives.growth import archives_in, map_archives
+from jaxmopso.pareto.archives.growth import archives_in, map_archives, room_to_grow
 from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.points import Points
 
+_MOST_SWEPT_OBJECTIVES = 3
 # Sifting costs as much as a hypervolume, so it pays only once the points have grown by this much.
 _SURPLUS = 1.5
 
@@ -30,6 +33,11 @@ class Log(Archive):
         return dataclasses.replace(self, points=self.points.join(offered))
 
 
+def suits(algorithm: Optimizer, n_obj: int) -> bool:
+    """Whether logs may stand in. A user's own method might add to an archive inside a loop."""
+    return algorithm._is_ours and n_obj <= _MOST_SWEPT_OBJECTIVES
+
+
 def with_logs(state: Any) -> Any:
     """One run's state, with an empty log in place of each passive archive."""
 
@@ -39,6 +47,11 @@ def with_logs(state: Any) -> Any:
         return Log(**vars(_holding(archive, archive.points.take(slice(0)))))
 
     return map_archives(log_for, state)
+
+
+def capacity_to_grow(archive: Archive, outgrown: bool = False) -> int:
+    """`room_to_grow`, but a log needs no slots."""
+    return 0 if isinstance(archive, Log) else room_to_grow(archive, outgrown)
 
 
 def torn_out(state: Any) -> tuple[Any, list[Array]]:
@@ -109,6 +122,19 @@ class Ledger:
             kept = nondominated(self._best.f, self._best.violation)
             self._best = _rows(self._best, np.flatnonzero(kept))
             self._sifted = self._best.size
+
+
+def ledgers_for(state: Any) -> list[Ledger]:
+    """One for each passive archive of one run's state."""
+    return [Ledger(jax.tree.map(np.asarray, a)) for a in archives_in(state) if a.passive]
+
+
+def filed(
+    state: Any, ledgers: Sequence[Ledger], read: Callable[[Ledger], Archive] = Ledger.archive
+) -> Any:
+    """One run's state, with what its ledgers hold in place of its logs."""
+    waiting = iter(ledgers)
+    return map_archives(lambda a: read(next(waiting)) if isinstance(a, Log) else a, state)
 
 
 def _rows(points: Points, rows: np.ndarray) -> Points:

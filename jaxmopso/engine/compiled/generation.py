@@ -11,17 +11,28 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmopso.algorithms.optimizer import EVALUATE, generation_key
-from jaxmopso.engine.device.log import torn_out
-from jaxmopso.engine.device.packing import Packing
-from jaxmopso.engine.states import with_key, with_key_data
+from jaxmopso.algorithms.optimizer import EVALUATE, Optimizer, State, generation_key
+from jaxmopso.engine.compiled.packing import Packing
+from jaxmopso.engine.log import Log, torn_out
+from jaxmopso.engine.seeds import with_key, with_key_data
 from jaxmopso.kernels.once import computed_once
 from jaxmopso.model.functions import Functions
 from jaxmopso.model.gradients import evaluate_aiming
+from jaxmopso.pareto.archives.growth import map_archives
 from jaxmopso.swarm.findings import Findings
 
 # The objectives, the violations and the findings of each run's swarm.
 Evaluated = tuple[Array, Array | None, Findings]
+
+
+def packing_for(algorithm: Optimizer, state: State, at_once: bool = False) -> Packing:
+    """How a run is packed. That copies it at every step, so archives that grow stay apart."""
+
+    def own(archive: Any) -> Any:
+        return jax.tree.map(lambda _: at_once or not isinstance(archive, Log), archive)
+
+    tree = algorithm, state
+    return Packing.of(tree, map_archives(own, jax.tree.map(lambda _: at_once, tree)))
 
 
 def evaluate(

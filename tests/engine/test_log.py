@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxmopso.engine.device import log
+from jaxmopso.engine import log
 from jaxmopso.pareto.archives.unbounded import Archive
 from jaxmopso.pareto.points import Points
 
