@@ -1,10 +1,12 @@
 """Tables that compare optimisers over problems, from one indicator's scores."""
 
 import dataclasses
+import math
 
 import numpy as np
 
 from jaxmopso import indicators
+from jaxmopso.analysis.paper_table import MARKS, TOTALS, PaperTable, figures
 from jaxmopso.analysis.statistics import friedman, holm, mann_whitney, vargha_delaney
 from jaxmopso.indicators.summary import describe
 from jaxmopso.results.table import Table
@@ -19,6 +21,7 @@ class Comparison:
         algorithms: every optimiser, also those with no run yet.
         references: by problem, what the scores were measured against.
         note: ends every title.
+        own_direction: of a user's own indicator, whether larger is better.
     """
 
     indicator: str
@@ -26,16 +29,23 @@ class Comparison:
     algorithms: tuple[str, ...]
     references: dict[str, str]
     note: str = ""
+    own_direction: bool | None = None
 
     @property
     def _larger(self) -> bool:
+        if self.own_direction is not None:
+            return self.own_direction
         return indicators.larger_is_better(self.indicator)
+
+    @property
+    def _heading(self) -> str:
+        return f"{self.indicator} ({'larger' if self._larger else 'smaller'} is better)"
 
     def _tied(self, samples: list[np.ndarray]) -> list[np.ndarray]:
         """The samples with scores that differ by rounding made equal, so ties hold in any unit."""
         distinct, place = np.unique(np.concatenate(samples), return_inverse=True)
         # Distances are fractions of a range, so rounding errs on them by a fixed amount too.
-        floor = 0 if self._larger else 1e-12
+        floor = 0 if self._larger or self.own_direction is not None else 1e-12
         close = np.isclose(distinct[1:], distinct[:-1], rtol=1e-10, atol=floor)
         starts = np.append(True, ~close)
         tied = distinct[starts][starts.cumsum() - 1][place]
@@ -49,14 +59,13 @@ class Comparison:
                 figures = (None if np.isnan(x) else x for x in (d.median, d.iqr, d.best, d.worst))
                 rows.append((problem, algorithm, len(values), *figures, self.references[problem]))
         columns = ("problem", "algorithm", "runs", "median", "IQR", "best", "worst", "reference")
-        direction = "larger" if self._larger else "smaller"
-        return Table(columns, rows, f"{self.indicator} ({direction} is better){self.note}")
+        return Table(columns, rows, f"{self._heading}{self.note}")
 
     def against(self, baseline: str, alpha: float) -> Table:
         """Each other optimiser against the baseline. One problem's tests are one family."""
         rows = []
         for problem, samples in self.scores.items():
-            if baseline not in samples:
+            if baseline not in samples or np.isnan(samples[baseline]).any():
                 continue
             samples = dict(zip(samples, self._tied(list(samples.values())), strict=True))
             others = {name: values for name, values in samples.items() if name != baseline}
@@ -71,6 +80,48 @@ class Comparison:
             f"{self.indicator}: Mann-Whitney tests at level {alpha:g}, with Holm's correction "
             f"within each problem{self.note}",
         )
+
+    def table(self, baseline: str, alpha: float) -> Table:
+        """Each median and interquartile range, with the verdict of `against` and their totals."""
+        marks = {(row[0], row[1]): MARKS[row[-1]] for row in self.against(baseline, alpha).rows}
+        rows, bold = [], []
+        for problem, samples in self.scores.items():
+            scored = {a: describe(v, self._larger) for a, v in samples.items() if not _blank(v)}
+            cells = {}
+            if scored:
+                (medians,) = self._tied([np.array([d.median for d in scored.values()])])
+                best = medians.max() if self._larger else medians.min()
+                shown = figures(medians.tolist(), [d.iqr for d in scored.values()], best)
+                for algorithm, median, text in zip(scored, medians, shown, strict=True):
+                    cells[algorithm] = f"{text} {marks.get((problem, algorithm), '')}".strip()
+                    if median == best and len(scored) > 1 and math.isfinite(best):
+                        bold.append((len(rows), self.algorithms.index(algorithm) + 1))
+            rows.append([problem, *(cells.get(algorithm, "n/a") for algorithm in self.algorithms)])
+        counts = sorted({len(v) for samples in self.scores.values() for v in samples.values()})
+        runs = " to ".join(map(str, dict.fromkeys(counts[:1] + counts[-1:]))) or "no"
+        title = f"{self._heading}; median (interquartile range) of {runs} run{'s' * (runs != '1')}"
+        if len(self.algorithms) > 1:
+            totals = [TOTALS]
+            for algorithm in self.algorithms:
+                own = [mark for (_, name), mark in marks.items() if name == algorithm]
+                tally = "/".join(str(own.count(mark)) for mark in MARKS.values())
+                totals.append("baseline" if algorithm == baseline else tally)
+            rows.append(totals)
+            title += (
+                f", the best in bold; +, − and ≈ are better than, worse than and not "
+                f"distinguished from {baseline}, by Mann-Whitney tests at level {alpha:g} with "
+                "Holm's correction within each problem"
+            )
+            if any(self._too_few(problem, baseline, name, alpha) for problem, name in marks):
+                title += "; some tests have too few runs to give anything but ≈"
+        return PaperTable(("problem", *self.algorithms), rows, title + self.note, bold)
+
+    def _too_few(self, problem: str, baseline: str, algorithm: str, alpha: float) -> bool:
+        """Whether no outcome of a test could pass Holm's correction."""
+        sizes = {name: len(values) for name, values in self.scores[problem].items()}
+        n = sizes.pop(baseline)
+        least = holm([min(2 / math.comb(n + m, n), 1) for m in sizes.values()])
+        return bool(least[list(sizes).index(algorithm)] > alpha)
 
     def ranks(self) -> Table:
         """Mean ranks of the medians, over the problems on which every optimiser has run."""
@@ -91,3 +142,7 @@ class Comparison:
             rows,
             f"{self.indicator}: Friedman ranks of the medians (1 is best){self.note}",
         )
+
+
+def _blank(scores: np.ndarray) -> bool:
+    return bool(np.isnan(scores).all())

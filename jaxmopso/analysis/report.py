@@ -4,6 +4,7 @@ import base64
 import functools
 import html
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,6 +14,8 @@ import numpy as np
 
 from jaxmopso.analysis import plots
 from jaxmopso.analysis.missing import describe_seeds
+from jaxmopso.analysis.outside import is_outside
+from jaxmopso.analysis.paper_table import PaperTable
 from jaxmopso.analysis.plots.canvas import new_figure
 from jaxmopso.analysis.plots.inputs import is_curve
 from jaxmopso.analysis.plots.parallel import figure_size
@@ -32,6 +35,7 @@ nav a { margin-right: 1rem; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; min-width: 55%; }
 caption { text-align: left; font-weight: 600; padding-bottom: .3rem; }
 th, td { padding: .15rem .7rem; }
+.paper td { white-space: nowrap; }
 thead { border-bottom: 1px solid #888; }
 tbody tr:nth-child(even) { background: #f4f4f4; }
 .figures { display: grid; gap: 1rem; align-items: end;
@@ -72,7 +76,11 @@ def write_tables(study: StudyScores, folder: Path, baseline: str | None = None) 
     """Write every table as CSV, Markdown and LaTeX."""
     tables = {"scores": study.scores()}
     for name in study.indicators:
-        tables |= {f"{name}-{kind}": t for kind, t in _tables_of(study, name, baseline).items()}
+        # The label of a user's own indicator may be any text.
+        stem = re.sub(r"[^a-z0-9_]+", "-", name.lower())[:48].strip("-") or "indicator"
+        while f"{stem}-summary" in tables:
+            stem += "-2"
+        tables |= {f"{stem}-{kind}": t for kind, t in _tables_of(study, name, baseline).items()}
     for name, table in tables.items():
         forms = {"csv": table.to_csv(), "md": table.to_markdown(), "tex": table.to_latex()}
         for suffix, text in forms.items():
@@ -81,7 +89,10 @@ def write_tables(study: StudyScores, folder: Path, baseline: str | None = None) 
 
 
 def _tables_of(study: StudyScores, indicator: str, baseline: str | None) -> dict[str, Table]:
-    tables = {"summary": study.summary(indicator)}
+    tables = {
+        "table": study.table(indicator, baseline=baseline),
+        "summary": study.summary(indicator),
+    }
     if len(study.algorithms) > 1:
         tables["tests"] = study.compare(indicator, baseline=baseline)
         tables["ranks"] = study.ranks(indicator)
@@ -89,7 +100,8 @@ def _tables_of(study: StudyScores, indicator: str, baseline: str | None) -> dict
 
 
 def _table(table: Table) -> str:
-    return f'<div class="table">{table.to_html()}</div>' if table.rows else ""
+    kind = "table paper" if isinstance(table, PaperTable) else "table"
+    return f'<div class="{kind}">{table.to_html()}</div>' if table.rows else ""
 
 
 def _missing(study: StudyScores) -> str:
@@ -107,14 +119,16 @@ def _figures(study: StudyScores, problem: str) -> Iterator[str]:
         return
     first = next(iter(results.values()))
     model = _stand_in(study, problem, first)
-    scores = study._values(problem, study.indicators[0])
+    by = next((name for name in study.indicators if study._shown_values(problem, name)), None)
+    scores = study._values(problem, by) if by else {a: np.zeros(len(r)) for a, r in results.items()}
     typical = {
         label: result[int(np.argsort(scores[label], kind="stable")[len(result) // 2])]
         for label, result in results.items()
     }
     typical = {label: study._thin(front) for label, front in typical.items()}
     draw = functools.partial(plots.front, typical, model)
-    yield _figure(draw, f"The front of each median run, by {study.indicators[0]}.", model.n_obj)
+    caption = f"The front of each median run, by {by}." if by else "The front of one run of each."
+    yield _figure(draw, caption, model.n_obj)
     if model.n_obj == 2 and any(f.feasible.any() for result in results.values() for f in result):
         draw = functools.partial(plots.attainment, results, model)
         yield _figure(draw, "Median attainment surfaces, in bands from the best to the worst.")
@@ -122,6 +136,7 @@ def _figures(study: StudyScores, problem: str) -> Iterator[str]:
         if shown := study._shown_values(problem, name):
             draw = functools.partial(plots.box, shown, name)
             yield _figure(draw, f"Final {name}, with a dot for each run.")
+    results = {label: result for label, result in results.items() if not is_outside(result)}
     for name in first.history:
         if not all(name in r.history and is_curve(r.history[name]) for r in results.values()):
             continue
@@ -160,8 +175,11 @@ def _figure(draw: Callable[..., Any], caption: str, n_obj: int = 2) -> str:
 
 
 def _provenance(study: StudyScores) -> list[Table]:
-    algorithms, problems, software = {}, {}, set()
+    algorithms, problems, software, added = {}, {}, set(), []
     for (problem, algorithm), result in study.cells.items():
+        if is_outside(result):
+            added.append((problem, algorithm, len(result), result.evaluations or "not stated"))
+            continue
         metadata = result.metadata
         algorithms[algorithm] = _pairs(metadata["algorithm"])
         terms = metadata["study"]["terms"]
@@ -178,6 +196,7 @@ def _provenance(study: StudyScores) -> list[Table]:
             problems.values(),
             f"Problems, with {describe_seeds(study.seeds)}",
         ),
+        Table(("problem", "algorithm", "runs", "evaluations"), added, "Runs from elsewhere"),
         Table(("platform and versions",), [(each,) for each in sorted(software)], "Software"),
     ]
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from jaxmopso.analysis.comparison import Comparison
 from jaxmopso.analysis.missing import Missing, describe_missing
+from jaxmopso.analysis.outside import NEED_THE_PROBLEM, is_outside
+from jaxmopso.analysis.own_indicators import OwnIndicator, OwnYardstick
 from jaxmopso.indicators.inputs import read_reference_point
 from jaxmopso.indicators.registry import read_indicators
 from jaxmopso.model.checks import choose, located, real_number
@@ -38,6 +40,7 @@ class StudyScores:
         interrupted: whether Ctrl-C ended the study.
         reference_points: by problem, a point in the user's units and signs. "hypervolume" is the
             plain volume up to it, and on other problems normalised.
+        own_indicators: the user's own, by label.
     """
 
     title: str
@@ -51,6 +54,7 @@ class StudyScores:
     missing: tuple[Missing, ...] = ()
     interrupted: bool = False
     reference_points: dict[str, tuple[float, ...]] = dataclasses.field(default_factory=dict)
+    own_indicators: dict[str, OwnIndicator] = dataclasses.field(default_factory=dict)
     _yardsticks: dict[tuple, Yardstick] = dataclasses.field(default_factory=dict, init=False)
     _thinned: dict[Front, Front] = dataclasses.field(default_factory=dict, init=False)
     _scores: dict[tuple, np.ndarray] = dataclasses.field(default_factory=dict, init=False)
@@ -122,6 +126,28 @@ class StudyScores:
         comparison = self._at(reference_point)._comparison(indicator, unit_free=True)
         return comparison.against(baseline, real_number("alpha", alpha, 0, 1))
 
+    def table(
+        self,
+        indicator: str | None = None,
+        *,
+        baseline: str | None = None,
+        alpha: float = 0.05,
+        scaled: bool = True,
+        reference_point: Any = None,
+    ) -> Table:
+        """The table that papers print, with a row per problem and a column per optimiser.
+
+        A cell has the median, the interquartile range, and +, − or ≈ for the verdict of `compare`
+        on that optimiser. Each row's best median is bold, and the last row counts the verdicts.
+
+        Args:
+            scaled: scale the objectives as `compare` does, for the figures and the tests alike.
+                If False, both take distances to a true front in the objectives' own units.
+        """
+        baseline = self.algorithms[0] if baseline is None else self._algorithm(baseline)
+        comparison = self._at(reference_point)._comparison(indicator, unit_free=bool(scaled))
+        return comparison.table(baseline, real_number("alpha", alpha, 0, 1))
+
     def ranks(self, indicator: str | None = None, *, reference_point: Any = None) -> Table:
         """Each optimiser's mean rank over the problems, by median score, and Friedman's test.
 
@@ -134,15 +160,17 @@ class StudyScores:
     ) -> Table:
         """One row per run, with a column for the `values` of each indicator."""
         study = self._at(reference_point)
-        names = study.indicators if indicators is None else read_indicators(indicators)
+        names = study.indicators if indicators is None else study._names(indicators)
         rows = []
         for problem in self.problems:
             columns = [study._shown_values(problem, name) for name in names]
             for algorithm, result in self.on(problem).items():
                 for index, (run, front) in enumerate(zip(result.runs, result, strict=True)):
                     scores = (column[algorithm][index] if column else None for column in columns)
-                    counts = (run.seed, run.evaluations, run.failures, len(front))
-                    rows.append((problem, algorithm, *counts, *scores))
+                    spent: tuple[int | None, ...] = run.evaluations, run.failures
+                    if is_outside(result):
+                        spent = run.evaluations or None, None
+                    rows.append((problem, algorithm, run.seed, *spent, len(front), *scores))
         heads = ("problem", "algorithm", "seed", "evaluations", "failures", "points", *names)
         return Table(heads, rows, f"Scores of every run{study._how(names)}{self._note()}")
 
@@ -166,6 +194,12 @@ class StudyScores:
         results = self.on(problem).values()
         fronts = [front for result in results for front in result]
         true, point = self.true_fronts.get(problem), self.reference_points.get(problem)
+        if name in self.own_indicators:
+            own = self.own_indicators[name]
+            fresh: Yardstick = OwnYardstick(
+                fronts, reference=true, reference_name=TRUE, own=own, points=self.points
+            )
+            return self._yardsticks.setdefault((problem, name), fresh)
         if point is not None and name == "hypervolume":
             names = fronts[0].objective_names
             with located(problem):
@@ -185,11 +219,18 @@ class StudyScores:
         yardstick = self._yardstick(problem, name, unit_free)
         yardstick.warn_if_unreached([name])
         basis, rescales = yardstick.basis(name), yardstick.rescales(name)
+        use_stored = basis == TRUE and not rescales
+        if name in NEED_THE_PROBLEM:
+            # Exact scores of some optimisers would not compare with sampled scores of others.
+            use_stored &= all(name in _stored(result) for result in self.on(problem).values())
         for algorithm, result in self.on(problem).items():
             key = problem, algorithm, name, basis, rescales
             if key not in self._scores:
-                stored = _stored(result).get(name) if basis == TRUE and not rescales else None
-                scores = stored or [yardstick.score(name, self._thin(front)) for front in result]
+                if name in self.own_indicators:
+                    with located(f"The indicator {name}, for {algorithm} on {problem}"):
+                        scores = [yardstick.score(name, front) for front in result]
+                elif not (use_stored and (scores := _stored(result).get(name, []))):
+                    scores = [yardstick.score(name, self._thin(front)) for front in result]
                 self._scores[key] = np.array(scores, dtype=float)
             values[algorithm] = self._scores[key].copy()
         values.qualifier = yardstick.qualifier(name)
@@ -210,13 +251,15 @@ class StudyScores:
         name = self._indicator(indicator)
         scores, references = {}, {}
         for problem in filter(self.on, self.problems):
-            unscored = {algorithm: np.full(1, np.nan) for algorithm in self.on(problem)}
+            unscored = {a: np.full(len(result), np.nan) for a, result in self.on(problem).items()}
             scores[problem] = self._shown_values(problem, name, unit_free) or unscored
             yardstick = self._yardstick(problem, name, unit_free)
             needs_none = name == "spacing" and not yardstick.rescales(name)
             references[problem] = "none" if needs_none else yardstick.basis(name)
         note = self._how([name], unit_free) + self._note()
-        return Comparison(name, scores, self.algorithms, references, note)
+        own = self.own_indicators.get(name)
+        direction = None if own is None else own.larger_is_better
+        return Comparison(name, scores, self.algorithms, references, note, direction)
 
     def _how(self, names: Sequence[str], unit_free: bool = False) -> str:
         """How these indicators were taken, and on which problems where that differs."""
@@ -239,10 +282,13 @@ class StudyScores:
         return thinned + (f"; {count:,} of {self._run_count():,} runs missing" if count else "")
 
     def _run_count(self) -> int:
-        return len(self.problems) * len(self.algorithms) * len(self.seeds)
+        return sum(map(len, self.cells.values())) + sum(len(gap.seeds) for gap in self.missing)
 
     def _indicator(self, name: str | None) -> str:
-        return self.indicators[0] if name is None else read_indicators([name])[0]
+        return self.indicators[0] if name is None else self._names([name])[0]
+
+    def _names(self, indicators: str | Sequence[str]) -> tuple[str, ...]:
+        return read_indicators(indicators, self.own_indicators)
 
     def _algorithm(self, name: str) -> str:
         return choose("algorithm", name, self.algorithms)

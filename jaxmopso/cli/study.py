@@ -117,12 +117,11 @@ def report(
     import dataclasses
 
     from jaxmopso.analysis.report import write_tables
-    from jaxmopso.indicators.registry import read_indicators
     from jaxmopso.studies.store import load_study
 
     result = load_study(folder)
     if names:
-        result = dataclasses.replace(result, indicators=read_indicators(names))
+        result = dataclasses.replace(result, indicators=result._names(names))
     result = result._at(reference_point)
     page = out or folder / "report.html"
     result.report(page, baseline=baseline)

@@ -1,6 +1,6 @@
 """Indicators by name, for histories, studies and the command line."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -124,12 +124,12 @@ def measure(name: str, front: Any, problem: Problem | None, reference: Any) -> f
     return _INDICATORS[name](front, reference)
 
 
-def read_indicators(names: str | Sequence[str]) -> tuple[str, ...]:
-    """One or more indicators' names, as the library spells them."""
+def read_indicators(names: str | Sequence[str], own: Iterable[str] = ()) -> tuple[str, ...]:
+    """One or more indicators' names, as the library spells them, or as the user's `own` are."""
     listed = list(names) if isinstance(names, list | tuple) else [names]
     if not listed:
         raise ValueError(f"indicators is empty. Choices: {', '.join(_INDICATORS)}.")
-    return tuple(dict.fromkeys(map(_choose, listed)))
+    return tuple(dict.fromkeys(choose("indicator", name, [*_INDICATORS, *own]) for name in listed))
 
 
 def _choose(name: Any) -> str:

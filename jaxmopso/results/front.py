@@ -3,24 +3,34 @@
 import dataclasses
 from collections.abc import Iterable
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jaxmopso.indicators import subset
+from jaxmopso.model.bounds import read_flags, read_names
 from jaxmopso.model.checks import whole_number
-from jaxmopso.model.naming import in_order
+from jaxmopso.model.naming import in_order, labels_of
+from jaxmopso.model.problem import Problem
 from jaxmopso.model.variables.encoding import Encoding
 from jaxmopso.results.evaluations import joined
+from jaxmopso.results.front_file import read_front
 from jaxmopso.results.table import Table
 
 ARRAYS = ("x", "f", "violation", "constraints")
 _SHOWN_ROWS = 10
 
 
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+@dataclasses.dataclass(frozen=True, init=False, eq=False, repr=False)
 class Front:
     """Mutually non-dominated points, one per row, as NumPy arrays.
+
+    `Front(x, f)` holds points from elsewhere, and `x` may be None. Its rows stay as they are given;
+    `nondominated` drops those that others dominate.
+
+    >>> Front(None, [[1, 5], [2, 7], [3, 6]], maximize=[False, True]).nondominated().f.tolist()
+    [[1.0, 5.0], [2.0, 7.0]]
 
     Attributes:
         x: variables (n, n_var), in float64. Of a `Choice` it holds the index; see `designs`.
@@ -37,12 +47,60 @@ class Front:
     maximize: np.ndarray
     variable_names: tuple[str, ...]
     objective_names: tuple[str, ...]
-    constraints: np.ndarray = None  # type: ignore[assignment]
-    encoding: Encoding | None = None
+    constraints: np.ndarray
+    encoding: Encoding | None
 
-    def __post_init__(self) -> None:
-        if self.constraints is None or len(self.constraints) != len(self.f):
-            object.__setattr__(self, "constraints", np.empty((len(self.f), 0)))
+    def __init__(
+        self,
+        x: Any,
+        f: Any,
+        violation: Any = None,
+        maximize: Any = False,
+        variable_names: Any = None,
+        objective_names: Any = None,
+        constraints: Any = None,
+        encoding: Encoding | None = None,
+    ) -> None:
+        arrays = {"x": x, "f": f, "violation": violation, "maximize": maximize}
+        names = {"variable_names": variable_names, "objective_names": objective_names}
+        fields = arrays | names | {"constraints": constraints, "encoding": encoding}
+        # The library's own fronts come whole, and may hold the failures of a journal.
+        whole = all(isinstance(array, np.ndarray) for array in arrays.values())
+        if not (whole and all(isinstance(each, tuple) for each in names.values())):
+            fields |= _completed(**fields)
+        if fields["constraints"] is None or len(fields["constraints"]) != len(fields["f"]):
+            fields["constraints"] = np.empty((len(fields["f"]), 0))
+        vars(self).update(fields)
+
+    @classmethod
+    def from_csv(
+        cls,
+        path: str | PathLike[str],
+        problem: Problem | None = None,
+        *,
+        objectives: Any = None,
+        variables: Any = None,
+        maximize: Any = None,
+        header: bool | None = None,
+    ) -> "Front":
+        """The points in a text file, one per line, with or without a header.
+
+        Commas, tabs, semicolons or spaces separate the columns. Columns such as f1, x1, g1 and
+        violation are known by name. Without those, every column is an objective.
+
+        Args:
+            problem: gives the names and which objectives are maximised, and must fit the file.
+            objectives: the objectives' columns, by name or by index from 0.
+            variables: likewise, or the path of a second file that holds them, such as jMetal's VAR.
+            maximize: which objectives are maximised. The numbers keep their signs.
+            header: whether there is one. Only a first row of 0, 1, ... needs this.
+        """
+        if problem is not None and not isinstance(problem, Problem):
+            raise TypeError(f"problem must be a Problem, not {problem!r:.80}.")
+        fields = read_front(Path(path), problem, objectives, variables, header)
+        if maximize is None:
+            maximize = False if problem is None else problem.maximize
+        return cls(**fields, maximize=maximize)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"encoding": self.encoding and self.encoding.portable}
@@ -122,8 +180,61 @@ class Front:
         return self[shown]._table(self._headline() + note).to_html()
 
 
+def _completed(x: Any, f: Any, violation: Any, constraints: Any, **given: Any) -> dict[str, Any]:
+    """A user's arguments, checked, with what was left out filled in."""
+    fields = {}
+    for name, values, kind in (("f", f, "objective"), ("x", x, "variable")):
+        names, labels = given[f"{kind}_names"], labels_of(values)
+        if names is None and labels and all(isinstance(label, str) for label in labels):
+            names = labels
+        rows = len(fields["f"]) if fields else None
+        if rows is not None and values is None:
+            values, names = np.empty((rows, 0)), None
+        array = fields[name] = _rows(name, in_order(name, values, names), rows)
+        if not np.isfinite(array).all():
+            row = int(np.isfinite(array).all(axis=1).argmin())
+            raise ValueError(
+                f"Row {row} of {name} is {array[row].tolist()}. Leave out rows that are not finite."
+            )
+        fields[f"{kind}_names"] = read_names(f"{kind}_names", names, array.shape[1], name)
+    n, n_obj = fields["f"].shape
+    if constraints is not None:
+        constraints = _rows("constraints", constraints, n)
+    if violation is None:
+        violation = np.zeros(n) if constraints is None else np.maximum(constraints, 0).sum(axis=1)
+    violation = _rows("violation", violation, n)
+    if violation.shape[1] != 1 or (violation < 0).any():
+        raise ValueError(
+            "violation must be one number per point, 0 where it is feasible and otherwise "
+            f"positive, not {violation.squeeze().tolist()!r:.80}. Give signed values that are "
+            "feasible at or below 0 as constraints=, and negate those of jMetal."
+        )
+    return fields | {
+        "violation": np.where(np.isnan(violation), np.inf, violation)[:, 0],
+        "constraints": constraints,
+        "maximize": read_flags("maximize", given["maximize"], n_obj, "objective"),
+    }
+
+
+def _rows(name: str, values: Any, n: int | None) -> np.ndarray:
+    """A copy (n, k) of the values. Given n, one number per point is a column."""
+    try:
+        array = np.array(values, float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers, a row per point: {error}") from error
+    array = array[:, None] if array.shape == (n,) else array
+    if array.ndim != 2 or (array.shape[1] == 0 if n is None else len(array) != n):
+        wanted = "(n, n_obj)" if n is None else f"{n}, as f has"
+        raise ValueError(f"{name} has shape {array.shape}. Give one row per point: {wanted}.")
+    return array
+
+
 def pool(fronts: Iterable[Front]) -> Front:
     """The non-dominated points of several fronts of one problem, by their first objective."""
     listed = list(fronts)
+    if len({front.x.shape[1] for front in listed}) > 1:
+        # Runs from elsewhere may come without their variables.
+        bare: dict[str, Any] = {"variable_names": (), "encoding": None}
+        listed = [dataclasses.replace(front, x=front.x[:, :0], **bare) for front in listed]
     front = dataclasses.replace(listed[0], **joined(listed, ARRAYS)).nondominated()
     return front[np.argsort(front.f[:, 0], kind="stable")]

@@ -14,20 +14,7 @@ from typing import Any
 
 import numpy as np
 
-_LATEX = str.maketrans(
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        # At the start of a row, these would be read as arguments of the line break before it.
-        "[": "{[}",
-        "*": "{*}",
-    }
-)
+from jaxmopso.results import latex
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
@@ -47,10 +34,17 @@ class Table:
     columns: tuple[str, ...]
     rows: tuple[tuple[Any, ...], ...]
     title: str
+    # The row and column of each cell in bold. Text marks it with a star.
+    bold: frozenset[tuple[int, int]] = frozenset()
 
     def __init__(
-        self, columns: Iterable[str], rows: Iterable[Iterable[Any]], title: str = ""
+        self,
+        columns: Iterable[str],
+        rows: Iterable[Iterable[Any]],
+        title: str = "",
+        bold: Iterable[tuple[int, int]] = (),
     ) -> None:
+        object.__setattr__(self, "bold", frozenset(bold))
         object.__setattr__(self, "columns", _unique(list(map(str, columns))))
         object.__setattr__(self, "rows", tuple(tuple(map(_plain, row)) for row in rows))
         object.__setattr__(self, "title", str(title))
@@ -62,10 +56,11 @@ class Table:
 
     def to_text(self) -> str:
         """Aligned columns for a terminal."""
-        lines = self._aligned(str)
+        lines = self._aligned(str, "{} *")
         lines.insert(1, ["-" * len(cell) for cell in lines[0]])
         title = [_readable(self.title)] if self.title else []
-        return "\n".join(title + ["  ".join(line).rstrip() for line in lines])
+        key = ["* stands for bold"] * bool(self.bold)
+        return "\n".join(title + ["  ".join(line).rstrip() for line in lines] + key)
 
     __str__ = __repr__ = to_text
 
@@ -86,7 +81,7 @@ class Table:
 
     def to_markdown(self) -> str:
         """A pipe table, under the title in bold."""
-        lines = self._aligned(_escape_markdown)
+        lines = self._aligned(_escape_markdown, "**{}**")
         rule = zip(lines[0], self._numeric(), strict=True)
         lines.insert(1, ["-" * max(len(cell) - 1, 2) + "-:"[right] for cell, right in rule])
         title = _escape_markdown(_readable(self.title)).strip()
@@ -94,30 +89,29 @@ class Table:
         return "\n".join(heading + [f"| {' | '.join(line)} |" for line in lines])
 
     def to_latex(self) -> str:
-        """A `tabular` that needs no package. A title puts it in a `table` with that caption."""
-        header, *body = (" & ".join(line) + r" \\" for line in self._aligned(escape_latex))
+        """A `tabular` that needs no package. A title puts it in a `table` with that caption.
+
+        That shrinks to the width of the page if the document loads graphicx.
+        """
+        header, *body = self._aligned(latex.escape, latex.BOLD)
         alignment = "".join("lr"[right] for right in self._numeric())
-        lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", header, r"\hline", *body]
-        lines += [r"\hline", r"\end{tabular}"]
-        if self.title:
-            caption = rf"\caption{{{escape_latex(_readable(self.title))}}}"
-            lines = [r"\begin{table}", r"\centering", caption, *lines, r"\end{table}"]
-        return "\n".join(lines)
+        return latex.table(alignment, [[header], body], _readable(self.title))
 
     def to_html(self) -> str:
         """A `<table>` element, with the title as its caption."""
         sides = ["right" if right else "left" for right in self._numeric()]
 
-        def line(tag: str, row: Iterable[Any]) -> str:
+        def line(tag: str, row: Iterable[str]) -> str:
             cells = (
-                f'<{tag} style="text-align:{side}">{html.escape(_readable(cell))}</{tag}>'
+                f'<{tag} style="text-align:{side}">{cell}</{tag}>'
                 for cell, side in zip(row, sides, strict=True)
             )
             return f"<tr>{''.join(cells)}</tr>"
 
+        header, *body = self._escaped(html.escape, "<b>{}</b>")
         caption = f"<caption>{html.escape(self.title)}</caption>" if self.title else ""
-        head = f"<table>{caption}<thead>{line('th', self.columns)}</thead><tbody>"
-        return "\n".join([head, *(line("td", row) for row in self.rows), "</tbody></table>"])
+        head = f"<table>{caption}<thead>{line('th', header)}</thead><tbody>"
+        return "\n".join([head, *(line("td", row) for row in body), "</tbody></table>"])
 
     _repr_html_ = to_html
 
@@ -138,9 +132,16 @@ class Table:
             for index in range(len(self.columns))
         ]
 
-    def _aligned(self, escape: Callable[[str], str]) -> list[list[str]]:
-        """The header and the rows as escaped text, padded to each column's width."""
+    def _escaped(self, escape: Callable[[str], str], bold: str) -> list[list[str]]:
+        """The header and the rows as escaped text. `bold` is the format of a cell in bold."""
         lines = [[escape(_readable(cell)) for cell in row] for row in (self.columns, *self.rows)]
+        for row, column in self.bold:
+            lines[row + 1][column] = bold.format(lines[row + 1][column])
+        return lines
+
+    def _aligned(self, escape: Callable[[str], str], bold: str) -> list[list[str]]:
+        """The same, padded to each column's width."""
+        lines = self._escaped(escape, bold)
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         pads = [str.rjust if right else str.ljust for right in self._numeric()]
         return [
@@ -187,7 +188,3 @@ def _escape_markdown(text: str) -> str:
     # An underscore between letters or digits is no emphasis, so names such as gd_rms stay plain.
     marked = re.sub(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
     return html.escape(marked, quote=False)
-
-
-def escape_latex(text: str) -> str:
-    return text.translate(_LATEX)

@@ -1,6 +1,9 @@
 """What a study asks for, checked: optimisers x problems x settings x seeds."""
 
+import functools
 from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -9,13 +12,15 @@ from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.precision import in_precision
 from jaxmopso.engine.seeds import read_seeds
-from jaxmopso.indicators.inputs import read_reference_point
+from jaxmopso.indicators.inputs import read_reference, read_reference_point
 from jaxmopso.indicators.registry import can_score, read_indicators
 from jaxmopso.model.checks import choose, located, whole_number
 from jaxmopso.model.problem import Problem
 from jaxmopso.results.table import Table
 from jaxmopso.studies.labels import label_algorithms, label_problems
 from jaxmopso.studies.limits import check_size
+from jaxmopso.studies.own.indicators import read_study_indicators
+from jaxmopso.studies.own.runs import read_study_runs
 
 Budget = int | Mapping[str, int] | None
 
@@ -56,11 +61,13 @@ class Definition:
         stagnation: int | None = None,
         history: Any = None,
         history_every: int = 1,
-        indicators: str | Sequence[str] = ("hypervolume", "igd_plus"),
+        indicators: Any = ("hypervolume", "igd_plus"),
         points: int | None = None,
         reference_point: Any = None,
         precision: str | None = None,
         title: str = "Study",
+        runs: Any = (),
+        base: str | PathLike[str] = ".",
     ) -> None:
         self._precision = precision
         with in_precision(precision):
@@ -73,7 +80,7 @@ class Definition:
             }
             self.seeds = read_seeds(seeds)
             check_size(len(self.problems), len(self.algorithms), len(self.seeds))
-            self.indicators = read_indicators(indicators)
+            self.indicators, self._own_indicators = read_study_indicators(indicators, Path(base))
             self.points = None if points is None else whole_number("points", points, 1, 2**63)
             names = {label: problem.objective_names for label, problem in self.problems.items()}
             self.reference_points = _reference_points(reference_point, names)
@@ -93,6 +100,7 @@ class Definition:
                 for label in self.problems
             }
             self._check()
+            self._runs = read_study_runs(runs, self.problems, self.algorithms, Path(base))
 
     def outline(self) -> Table:
         """One row for each optimiser on each problem, with what each of its runs may spend."""
@@ -102,6 +110,8 @@ class Definition:
                 plan = self._plan(label, name)
                 budget = (plan.steps - 1, plan.steps * plan.per_generation)
                 rows.append((label, problem.n_var, problem.n_obj, name, len(self.seeds), *budget))
+            for name, (fronts, spent) in ((a, r) for (p, a), r in self._runs.items() if p == label):
+                rows.append((label, problem.n_var, problem.n_obj, name, len(fronts), None, spent))
         columns = ("variables", "objectives", "algorithm", "runs", "generations", "evaluations")
         return Table(("problem", *columns), rows, self.title)
 
@@ -119,7 +129,21 @@ class Definition:
             return dict.fromkeys(self.problems, history)
         entries = list(history) if isinstance(history, list | tuple) else [history]
 
+        def is_own(entry: Any) -> bool:
+            return isinstance(entry, str) and entry in self._own_indicators
+
+        def measure(problem: Problem, entry: Any) -> Any:
+            if not is_own(entry):
+                return entry
+            own = self._own_indicators[entry]
+            if not can_record(problem, entry):
+                raise ValueError(f"history cannot record {entry}, as no true front is known.")
+            reference = read_reference(problem) if own.takes_reference else None
+            return {entry: functools.partial(own.measure, reference=reference)}
+
         def can_record(problem: Problem, entry: Any) -> bool:
+            if is_own(entry):
+                return problem.has_true_front or not self._own_indicators[entry].takes_reference
             try:
                 name = read_indicators([entry])[0]
             except ValueError:
@@ -129,7 +153,11 @@ class Definition:
         # An entry that suits no problem stays in, to be refused with its reason.
         suits = [any(can_record(p, entry) for p in self.problems.values()) for entry in entries]
         return {
-            label: [e for e, ok in zip(entries, suits, strict=True) if can_record(p, e) or not ok]
+            label: [
+                measure(p, e)
+                for e, ok in zip(entries, suits, strict=True)
+                if can_record(p, e) or not ok
+            ]
             for label, p in self.problems.items()
         }
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxmopso.algorithms.catalogue import read_algorithm
 from jaxmopso.algorithms.settings import Schedule
 from jaxmopso.model.checks import choose, plain_name
 from jaxmopso.model.problem import Problem
 from jaxmopso.studies.limits import MOST_COMBINATIONS, check_size
+from jaxmopso.studies.own.code import load_algorithm
 from jaxmopso.studies.schedules import Ramp
 from jaxmopso.studies.user_problems import load_problem
 
@@ -81,7 +81,7 @@ def spell_settings(settings: Any, algorithms: Sequence[Any]) -> dict[str, Any]:
 
 def label_algorithms(algorithms: Any, settings: Any) -> dict[str, Variant]:
     """Each optimiser, at every combination of those `settings` that it has."""
-    bases = _variants("algorithms", algorithms, read_algorithm, lambda a: type(a).__name__)
+    bases = _variants("algorithms", algorithms, load_algorithm, lambda a: type(a).__name__)
     shared = spell_settings(settings, [base.value for base in bases])
     varied = []
     for base in bases:

@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import functools
+import inspect
 import json
 import os
 import warnings
@@ -17,6 +18,8 @@ from jaxmopso.indicators.inputs import read_reference
 from jaxmopso.model import identity
 from jaxmopso.model.checks import located
 from jaxmopso.model.identity import Verdict
+from jaxmopso.model.ingredients import marks
+from jaxmopso.model.ingredients.walk import SEPARATOR, ingredients
 from jaxmopso.results.locks import sole_writer
 from jaxmopso.results.storage import StorageError
 from jaxmopso.running.checkpoint import describe_call
@@ -24,6 +27,7 @@ from jaxmopso.running.recheck import advice, evaluate_again
 from jaxmopso.studies import slurm
 from jaxmopso.studies.definition import Definition
 from jaxmopso.studies.manifest import Entry, Manifest, enrol
+from jaxmopso.studies.own.additions import Additions
 from jaxmopso.studies.shards import Shard, Split, read_shard, slurm_shard
 from jaxmopso.studies.store import MANIFEST, Store
 
@@ -89,6 +93,10 @@ def open_store(
                 store.save_front(entry.key, front)
         if folder is not None and manifest != before:
             manifest.write(folder / MANIFEST)
+        own = study._own_indicators
+        store.additions = Additions(study.indicators if own else (), own, study._runs)
+        if folder is not None:
+            store.additions.save(folder, study.problems, study.points)
     notes = _notes(store, before, chosen)
     if folder is not None and shard is None and slurm.inherits_step(os.environ):
         notes.append(
@@ -157,8 +165,22 @@ def _problem_entry(study: Definition, label: str, stored: bool) -> Entry:
 
 
 def _describe_algorithm(algorithm: Any) -> dict[str, Any]:
-    parts = algorithm._ingredients()
+    parts = algorithm._ingredients() | ingredients(_own_methods(algorithm))
     return algorithm.describe() | ({"parts": parts} if parts else {})
+
+
+def _own_methods(algorithm: Any) -> dict[str, Any]:
+    """The methods that the user wrote for an optimiser's class, each as `.name`."""
+    return {
+        f".{name}": method
+        for base in type(algorithm).__mro__[::-1]
+        if marks.is_users(base, ())
+        for name, member in vars(base).items()
+        if inspect.isfunction(
+            method := getattr(member, "__func__", getattr(member, "fget", member))
+        )
+        and not name.startswith("__")
+    }
 
 
 def _compare_problems(
@@ -183,7 +205,15 @@ def _compare_problems(
 
 def _compare_algorithms(store: Store, old: Entry, new: Entry, evaluating: bool) -> Verdict:
     with located(f"{Path(store.folder or '', MANIFEST)} has a damaged definition"):
-        return identity.judge(identity.checked(old.definition, {}), new.definition)
+        verdict = identity.judge(identity.checked(old.definition, {}), new.definition)
+    # Runs from before and after an edit of the method itself must not meet in one table.
+    before, now = (entry.definition.get("parts", {}) for entry in (old, new))
+    for path in (path for path in before if path.startswith(".") and path in now):
+        words, certain = marks.compare(before[path], now[path]) or ("", False)
+        if certain and not verdict.conflicts:
+            edit = f"its {path[1:].replace(SEPARATOR, ', ')} {words}"
+            return Verdict([f"{edit} (under a new label, only its runs are made again)"], [])
+    return verdict
 
 
 def _update(
@@ -211,13 +241,17 @@ def _update(
     of_algorithms = enrol(
         manifest.algorithms,
         algorithms,
-        [not any(map(callable, vars(a).values())) for a in study.algorithms.values()],
+        [
+            not (any(map(callable, vars(a).values())) or _own_methods(a))
+            for a in study.algorithms.values()
+        ],
         lambda key: store.has_runs(algorithm=key),
         functools.partial(_compare_algorithms, store),
     )
     conflicts += of_problems.conflicts + of_algorithms.conflicts
     manifest.title, manifest.seeds = study.title, study.seeds
-    manifest.indicators, manifest.points = list(study.indicators), study.points
+    library = [name for name in study.indicators if name not in study._own_indicators]
+    manifest.indicators, manifest.points = library or ["hypervolume"], study.points
     manifest.reference_points = {
         entry.key: list(study.reference_points[entry.label])
         for entry in problems

@@ -11,13 +11,14 @@ import numpy as np
 
 from jaxmopso.analysis.missing import Missing, describe_missing
 from jaxmopso.analysis.study_result import StudyResult
-from jaxmopso.model.identity import judge
+from jaxmopso.model.identity import judge, outline
 from jaxmopso.model.problem import Problem
 from jaxmopso.results.evaluations import Evaluations
 from jaxmopso.results.ragged import AXES, merge_histories
 from jaxmopso.results.result import Result, load
 from jaxmopso.results.storage import StorageError, read_file, write_file
 from jaxmopso.studies.manifest import Batch, Manifest
+from jaxmopso.studies.own.additions import Additions
 
 MANIFEST = "study.json"
 
@@ -28,11 +29,13 @@ class Store:
 
     Attributes:
         problems: by key, the problems themselves. A folder that is only read has none.
+        additions: the study's own indicators and runs from elsewhere; None for the folder's.
     """
 
     folder: Path | None
     manifest: Manifest
     problems: dict[str, Problem] = dataclasses.field(default_factory=dict)
+    additions: Additions | None = None
     _results: dict[Path, Result] = dataclasses.field(default_factory=dict)
     _fronts: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
 
@@ -169,7 +172,7 @@ class Store:
                     "describes. Remove it and run the study again."
                 )
             fronts[entry.label] = front
-        return StudyResult(
+        result = StudyResult(
             manifest.title,
             tuple(entry.label for entry in problems),
             tuple(manifest.algorithm(key).label for key in manifest.current_algorithms),
@@ -184,6 +187,13 @@ class Store:
                 for key, point in manifest.reference_points.items()
             },
         )
+        at_hand = {e.label: self.problems[e.key] for e in problems if e.key in self.problems}
+        described = {
+            e.label: outline(at_hand[e.label]) if at_hand else e.definition["problem"]
+            for e in problems
+        }
+        additions = self.additions or Additions.read(Path(self.folder or ""), described)
+        return additions.join(result, self.folder, described, at_hand)
 
 
 def load_study(folder: str | PathLike[str]) -> StudyResult:

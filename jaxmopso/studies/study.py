@@ -20,14 +20,16 @@ class Study(Definition):
 
     Args:
         problems: `Problem`s or names. A dict gives them labels.
-        algorithms: optimisers or names. A dict gives them labels.
+        algorithms: optimisers, their names, or "file.py:Class". A dict gives them labels.
         settings: values, or lists of values to sweep, for each optimiser that has the setting.
         seeds: a count n for the seeds 0 to n - 1, or a list of seeds.
         generations, evaluations: each run's budget; give at least one. A dict gives each
             problem, by its label, a budget of its own.
         stagnation, history, history_every: as for `minimize`. An indicator in `history` is
             recorded on the problems that have a true front.
-        indicators: those that the report shows. The first is every table's default.
+        indicators: those that the report shows. The first is every table's default. Your own
+            is a dict such as `{"name": function, "larger_is_better": True}`, of a function of
+            `(front)` or `(front, reference)`.
         points: thin each front to this many points before scoring it, so that unbounded
             archives and fixed populations compare on equal terms.
         reference_point: (n_obj,) in the user's units and signs, for the plain hypervolume in
@@ -35,6 +37,9 @@ class Study(Definition):
             A hypervolume in `history` stays normalised.
         precision: "float32" or "float64". JAX's current setting by default.
         title: the heading of the report.
+        runs: other libraries' runs, as dicts such as
+            `{"label": "pymoo", "files": "pymoo/{problem}/*.csv"}`.
+        base: the folder that the files in `indicators` and `runs` are relative to.
 
     >>> study = Study(["zdt1", "zdt2"], "dominance-mopso", settings={"inertia": [0.3, 0.5]},
     ...               seeds=5, evaluations=2000)

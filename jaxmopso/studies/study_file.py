@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from jaxmopso.algorithms.catalogue import DEFAULT, algorithm_class
+from jaxmopso.algorithms.catalogue import DEFAULT
 from jaxmopso.engine.precision import in_precision
 from jaxmopso.model.checks import choose, located, plain_name, whole_number
 from jaxmopso.results.storage import check_version
@@ -14,11 +14,13 @@ from jaxmopso.studies import schedules
 from jaxmopso.studies.definition import Definition
 from jaxmopso.studies.labels import Variant, combinations, count_combinations, spell_settings, vary
 from jaxmopso.studies.limits import check_size
+from jaxmopso.studies.own import code
 from jaxmopso.studies.toml import read_toml
 from jaxmopso.studies.user_problems import load_problem
 
 _MOST_FAULTS = 20
 _ENTRY_KEYS = ("name", "label")
+_STUDY_KEYS = [key for key in inspect.signature(Definition).parameters if key != "base"]
 
 Entry = dict[str, Any]
 Defined = TypeVar("Defined", bound=Definition)
@@ -30,7 +32,7 @@ def read_study(cls: type[Defined], path: Path, changes: Entry) -> Defined:
         document = read_toml(path)
         version = next((v for key, v in document.items() if plain_name(key) == "version"), 1)
         check_version("It", "study file", whole_number("version", version))
-        keywords = _spelt("key", document, ["version", *inspect.signature(Definition).parameters])
+        keywords = _spelt("key", document, ["version", *_STUDY_KEYS])
         keywords.pop("version", None)
         keywords |= changes
         if "problems" not in keywords:
@@ -42,7 +44,7 @@ def read_study(cls: type[Defined], path: Path, changes: Entry) -> Defined:
             raise ValueError(f"settings must be a table, written [settings], not {shared!r}.")
         readers: dict[str, Callable[[Entry], list[Variant]]] = {
             "problems": lambda entry: _problems(entry, path.parent),
-            "algorithms": lambda entry: _algorithms(entry, shared),
+            "algorithms": lambda entry: _algorithms(entry, shared, path.parent),
         }
         check_size(*(_count(keywords.get(key, DEFAULT)) for key in readers))
         faults: list[str] = []
@@ -53,7 +55,7 @@ def read_study(cls: type[Defined], path: Path, changes: Entry) -> Defined:
             raise ValueError("\n".join(faults))
         with located("settings"):
             spell_settings(shared, [variant.value for variant in keywords["algorithms"]])
-        return cls(**keywords)
+        return cls(**{"base": path.parent} | keywords)
 
 
 def _spelt(what: str, table: Entry, keys: Iterable[str], others: bool = False) -> Entry:
@@ -103,7 +105,7 @@ def _variants(
 
 def _misplaced(entry: Any) -> str:
     """A hint for the commonest slip in TOML: a key of the study, written below a table."""
-    own = {plain_name(key) for key in inspect.signature(Definition).parameters}
+    own = {plain_name(key) for key in _STUDY_KEYS}
     strays = [key for key in entry if plain_name(key) in own] if isinstance(entry, dict) else []
     return f" Move {', '.join(strays)} above the first [table] of the file." if strays else ""
 
@@ -120,17 +122,23 @@ def _problems(entry: Entry, base: Path) -> list[Variant]:
     return variants
 
 
-def _algorithms(entry: Entry, shared: Entry) -> list[Variant]:
+def _algorithms(entry: Entry, shared: Entry, base: Path) -> list[Variant]:
     """The entry's optimisers. Its own settings take the place of the shared ones."""
-    cls = algorithm_class(entry["name"])
+    default = code.load_algorithm(entry["name"], base)
+    cls = type(default)
     names = cls._names()
     inherited = {k: v for k, v in _spelt("setting", shared, names, True).items() if k in names}
     settings = inherited | _spelt(f"{cls.__name__} key", entry, [*_ENTRY_KEYS, *names])
-    default = cls()
+    label = cls.__name__
+    if code.names_code(entry["name"]) and not entry["name"].strip().lower().endswith(".py"):
+        label = entry["name"].rpartition(":")[2].strip()
 
     def read(name: str, value: Any) -> Any:
         if isinstance(value, list):
             return [read(name, each) for each in value]
+        if code.names_code(value):
+            with located(name):
+                return code.load_function(value, base)
         if not isinstance(value, dict):
             return value
         with located(name):
@@ -142,4 +150,4 @@ def _algorithms(entry: Entry, shared: Entry) -> list[Variant]:
         return ramp
 
     values = {name: read(name, value) for name, value in settings.items() if name in names}
-    return vary(Variant(str(entry.get("label", cls.__name__)), default), values)
+    return vary(Variant(str(entry.get("label", label)), default), values)

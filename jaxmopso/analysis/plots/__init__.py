@@ -1,9 +1,11 @@
 """Plots of fronts and runs, in the user's signs and names.
 
-Each draws on `ax` and returns it. Only without `ax` is pyplot imported, to make a new figure.
+`explore` writes a page. Each other draws on `ax` and returns it. Only without `ax` is pyplot
+imported, to make a new figure.
 """
 
 from jaxmopso.analysis.plots.animation import animate_swarm
+from jaxmopso.analysis.plots.explorer import explore
 from jaxmopso.analysis.plots.fronts import front
 from jaxmopso.analysis.plots.parallel import parallel_coordinates
 from jaxmopso.analysis.plots.runs import archive_growth, box, convergence
@@ -15,6 +17,7 @@ __all__ = [
     "attainment",
     "box",
     "convergence",
+    "explore",
     "front",
     "parallel_coordinates",
 ]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmopso.results.table import escape_latex
+from jaxmopso.results import latex
 
 FIGURE_SIZE = (5.2, 3.9)
 GREY = "0.72"
@@ -45,7 +45,7 @@ def literal(text: Any) -> str:
     from matplotlib import rcParams
 
     if rcParams["text.usetex"]:
-        return escape_latex(str(text))
+        return latex.escape_symbols(str(text))
     return str(text).replace("$", r"\$") if rcParams["text.parse_math"] else str(text)
 
 

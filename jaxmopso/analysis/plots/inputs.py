@@ -81,12 +81,14 @@ def read_scene(data: Any, problem: Problem | None) -> Scene:
         raise ValueError(
             f"The fronts and problem have {sorted(counts)} objectives. Plot one problem at a time."
         )
-    model = next((front for front in fronts if front.objective_names), problem)
     n_obj = counts.pop()
+    # A front from elsewhere may have been given neither names nor directions.
+    models: list[Any] = [*fronts, *([problem] if problem else [])]
+    numbered = tuple(f"f{i + 1}" for i in range(n_obj))
     return Scene(
         series,
-        model.objective_names if model is not None else tuple(f"f{i + 1}" for i in range(n_obj)),
-        model.maximize if model is not None else np.zeros(n_obj, bool),
+        next((m.objective_names for m in models if m.objective_names != numbered), numbered),
+        next((m.maximize for m in models if m.maximize.any()), np.zeros(n_obj, bool)),
         problem,
         problem.name if problem is not None and problem.named else title_of(results),
     )
@@ -106,7 +108,7 @@ def _fronts(value: Any) -> tuple[Front, ...]:
             f"Cannot plot {value!r:.80}. Give a Front, a Result, finite objectives (n, n_obj), "
             "or a dict of them by label."
         )
-    return (Front(f[:, :0], f, np.zeros(len(f)), np.zeros(f.shape[1], bool), (), ()),)
+    return (Front(None, f),)
 
 
 def _problem_names(results: Any) -> set[str]:

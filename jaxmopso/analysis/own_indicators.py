@@ -1,0 +1,114 @@
+"""A user's own indicators, whose scores are kept so that they can be read without the code."""
+
+import dataclasses
+import hashlib
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jaxmopso.results.front import Front
+from jaxmopso.results.yardstick import Yardstick
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class OwnIndicator:
+    """A function of a front, and perhaps of reference points.
+
+    Attributes:
+        mark: a hash of all that the function's values depend on.
+        function: None in a study that was read from its folder.
+        scores: those taken so far, by `key`.
+    """
+
+    larger_is_better: bool
+    takes_reference: bool
+    mark: str
+    function: Callable[..., Any] | None = None
+    scores: dict[str, float] = dataclasses.field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Another process may be unable to import the function.
+        return vars(self) | {"function": None}
+
+    def key(self, front: Front, reference: np.ndarray | None, points: int | None) -> str:
+        """A hash of all that a score depends on, so that a stale one is never found."""
+        found = hashlib.sha256(repr((self.mark, points)).encode())
+        for array in (front.x, front.f, front.violation, reference):
+            if array is not None:
+                found.update(repr(array.shape).encode() + array.astype("<f8").tobytes())
+        return found.hexdigest()[:24]
+
+    def measure(self, front: Front, reference: np.ndarray | None) -> float:
+        """The score of a front's feasible points; the worst, if it has none."""
+        assert self.function is not None
+        if not front.feasible.any():
+            return -math.inf if self.larger_is_better else math.inf
+        # Both are copies, which the function may change.
+        given = {} if reference is None else {"reference": reference.copy()}
+        try:
+            value = self.function(front[front.feasible], **given)
+        except Exception as error:
+            raise ValueError(f"It raised {type(error).__name__}: {error}") from error
+        number = np.asarray(value)
+        if number.size != 1 or number.dtype.kind not in "biuf" or np.isnan(number).any():
+            raise ValueError(f"It returned {value!r:.80}. Return one number, which is not NaN.")
+        return float(number.item())
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class OwnYardstick(Yardstick):
+    """Scores a problem's fronts by a user's own indicator, in the objectives' own units.
+
+    Attributes:
+        points: fronts are thinned to this many before they are scored.
+    """
+
+    own: OwnIndicator = dataclasses.field(kw_only=True)
+    points: int | None = None
+
+    def basis(self, name: str) -> str:
+        return super().basis(name) if self.own.takes_reference else "none"
+
+    def is_hollow(self, name: str) -> bool:
+        return super().is_hollow(name) or self.lacks_scores()
+
+    def lacks_scores(self) -> bool:
+        """Whether some front has no score, and there is no function to give it one."""
+        keys = (self._key(front) for front in self.fronts)
+        return self.own.function is None and not all(key in self.own.scores for key in keys)
+
+    def rescales(self, name: str) -> bool:
+        return False
+
+    def score(self, name: str, front: Front) -> float:
+        if (key := self._key(front)) not in self.own.scores:
+            if self.own.function is None:
+                raise ValueError(_not_taken(name))
+            thinned = front.select(self.points) if self.points else front
+            self.own.scores[key] = self.own.measure(thinned, self._reference())
+        return self.own.scores[key]
+
+    def notes(self, name: str) -> list[str]:
+        if self.lacks_scores():
+            return [_not_taken(name)]
+        if self.is_hollow(name):
+            return super().notes(name)
+        return [f"measured against the {self.basis(name)}"] * self.own.takes_reference
+
+    def qualifier(self, name: str) -> str:
+        return ""
+
+    def _reference(self) -> np.ndarray | None:
+        return self.front if self.own.takes_reference else None
+
+    def _key(self, front: Front) -> str:
+        return self.own.key(front, self._reference(), self.points)
+
+
+def _not_taken(name: str) -> str:
+    return (
+        f"{name} has not scored every run, and its code is not at hand: run the study again, "
+        "with any runs from elsewhere named in it"
+    )
