@@ -74,6 +74,10 @@ class OwnYardstick(Yardstick):
     def is_hollow(self, name: str) -> bool:
         return super().is_hollow(name) or self.lacks_scores()
 
+    def warn_if_alone(self, name: str) -> None:
+        if not self.lacks_scores():
+            super().warn_if_alone(name)
+
     def lacks_scores(self) -> bool:
         """Whether some front has no score, and there is no function to give it one."""
         keys = (self._key(front) for front in self.fronts)

@@ -14,8 +14,9 @@ MARKS = {"better": "+", "worse": "−", "undecided": "≈"}
 TOTALS = f"total {'/'.join(MARKS.values())}"
 
 # What one page holds.
-_MOST_COLUMNS, _MOST_ROWS = 6, 40
+_MOST_LETTERS, _MOST_ROWS = 120, 36
 _HEADER_LETTERS = 20
+_STYLE = r"\footnotesize\setlength\tabcolsep{4pt}\renewcommand\arraystretch{1.15}"
 
 
 class PaperTable(Table):
@@ -44,15 +45,19 @@ class PaperTable(Table):
         header = [_stacked(name) for name in names]
         _, *body = self._aligned(latex.escape, latex.BOLD)
         totals = [body.pop()] if self._has_totals() else []
+        first, *others = (
+            max([min(len(name), _HEADER_LETTERS), *(len(row[column]) for row in self.rows)]) + 2
+            for column, name in enumerate(names)
+        )
+        across = max((_MOST_LETTERS - first) * len(others) // sum(others), 1)
         tables: list[str] = []
-        for columns in _pieces(len(header) - 1, _MOST_COLUMNS):
+        for columns in _pieces(len(others), across):
             for rows in _pieces(len(body), _MOST_ROWS):
                 parts = [[header], body[rows], totals if rows.stop == len(body) else []]
                 cut = [[[r[0], *r[1:][columns]] for r in part] for part in parts if part]
                 title = " ".join(self.title.split())
                 title = f"{title.partition(';')[0]} (continued)" if tables else title
-                style = r"\smallskip\footnotesize\setlength\tabcolsep{4pt}"
-                tables.append(latex.table("l" * len(cut[0][0]), cut, title, style))
+                tables.append(latex.table("l" * len(cut[0][0]), cut, title, _STYLE))
         return "\n\n".join(tables)
 
 
@@ -83,10 +88,10 @@ def figures(medians: Sequence[float], spreads: Sequence[float], best: float) -> 
     def shown(value: float, digits: int) -> str:
         if value == 0 or not math.isfinite(value):
             return f"{value + 0.0:g}"
-        text = f"{value:.{digits - 1}e}"
+        mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
         if not plain or abs(value) < 1e-4:
-            return text
-        return f"{value:.{max(digits - 1 - int(text.partition('e')[2]), 0)}f}"
+            return f"{mantissa}e{int(exponent):+}"
+        return f"{value:.{max(digits - 1 - int(exponent), 0)}f}"
 
     others = np.setdiff1d(medians, [best])
     enough = (d for d in range(4, 12) if all(shown(m, d) != shown(best, d) for m in others))

@@ -16,9 +16,9 @@ from jaxmopso.analysis import plots
 from jaxmopso.analysis.missing import describe_seeds
 from jaxmopso.analysis.outside import is_outside
 from jaxmopso.analysis.paper_table import PaperTable
-from jaxmopso.analysis.plots.canvas import new_figure
+from jaxmopso.analysis.plots.canvas import new_axes
+from jaxmopso.analysis.plots.fronts import layout
 from jaxmopso.analysis.plots.inputs import is_curve
-from jaxmopso.analysis.plots.parallel import figure_size
 from jaxmopso.analysis.study_scores import StudyScores
 from jaxmopso.model.problem import Problem
 from jaxmopso.results.result import Result
@@ -35,6 +35,7 @@ nav a { margin-right: 1rem; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; min-width: 55%; }
 caption { text-align: left; font-weight: 600; padding-bottom: .3rem; }
 th, td { padding: .15rem .7rem; }
+.paper caption { font-weight: normal; }
 .paper td { white-space: nowrap; }
 thead { border-bottom: 1px solid #888; }
 tbody tr:nth-child(even) { background: #f4f4f4; }
@@ -42,6 +43,8 @@ tbody tr:nth-child(even) { background: #f4f4f4; }
            grid-template-columns: repeat(auto-fill, minmax(min(23rem, 100%), 1fr)); }
 figure { margin: 0; }
 img { width: 100%; }
+.wide { grid-column: 1 / -1; }
+.wide img { width: auto; max-width: 100%; max-height: 28rem; }
 figcaption { color: #555; font-size: .9em; min-height: 3em; }
 .missing { background: #fff3d6; border-left: 4px solid #d98e00; padding: .1rem 1rem; }
 """
@@ -160,16 +163,17 @@ def _stand_in(study: StudyScores, label: str, result: Result) -> Problem:
 
 
 def _figure(draw: Callable[..., Any], caption: str, n_obj: int = 2) -> str:
-    figure = new_figure(figure_size(n_obj))
+    ax = new_axes(*layout(n_obj))
     picture = io.BytesIO()
     with warnings.catch_warnings():
         # Labels are the user's: a font may lack their letters, or they may crowd the axes.
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
-        draw(ax=figure.add_subplot(projection="3d" if n_obj == 3 else None)).set_title("")
-        figure.savefig(picture, format="png", dpi=_DPI, metadata={"Software": None})
+        draw(ax=ax).set_title("")
+        ax.figure.savefig(picture, format="png", dpi=_DPI, metadata={"Software": None})
     source, caption = base64.b64encode(picture.getvalue()).decode(), html.escape(caption)
+    wide = ' class="wide"' * bool(ax.figure.get_figwidth() > 7)
     return (
-        f'<figure><img alt="{caption}" src="data:image/png;base64,{source}">'
+        f'<figure{wide}><img alt="{caption}" src="data:image/png;base64,{source}">'
         f"<figcaption>{caption}</figcaption></figure>\n"
     )
 

@@ -83,7 +83,7 @@ def table(
         lines += [*(" & ".join(row) + r" \\" for row in rows), r"\hline"]
     lines.append(r"\end{tabular}")
     if title:
-        top = [r"\begin{table}", r"\centering", rf"\caption{{{escape(title)}}}"]
+        top = [r"\begin{table}", r"\centering", rf"\caption{{{escape(title)}}}", r"\smallskip"]
         lines = [*top, *[style] * bool(style), *_FIT, *lines[:-1], lines[-1] + "}", r"\end{table}"]
     text = "\n".join(lines)
     return f"{_LETTER}\n{text}" if r"\letterorcode" in text else text

@@ -107,7 +107,7 @@ def animate_swarm(
     view = functools.partial(_view, pair=pair)
 
     if ax is None:
-        ax = canvas.new_figure().add_subplot()
+        ax = canvas.new_axes()
     ax = canvas.axes(ax)
     if len(true):
         draw_true_front(ax, view(true))
@@ -127,8 +127,11 @@ def animate_swarm(
 
     def show_frame(frame: int) -> None:
         dots.set_data(*positions[frame].T)
-        title = f"generation {result.history['generation'][records[frame]]}"
-        ax.set_title(canvas.literal(f"{scene.title}: {title}" if scene.title else title))
+        when = f"generation {result.history['generation'][records[frame]]}"
+        if len(scene.title) > 20:
+            canvas.set_title(ax, scene.title, when)
+        else:
+            canvas.set_title(ax, f"{scene.title}: {when}" if scene.title else when)
 
     show_frame(count - 1)
     return Animation(ax, show_frame, count)

@@ -21,7 +21,7 @@ for (const column of columns) {
   const known = column.values.filter((value) => value !== null);
   column.least = known.reduce((a, b) => Math.min(a, b), known[0] ?? 0);
   column.most = known.reduce((a, b) => Math.max(a, b), known[0] ?? 0);
-  column.whole = known.every(Number.isInteger);
+  column.whole = known.every((value) => Number.isInteger(value) && Math.abs(value) < 1e7);
   column.asAxis = column.role === "objective" || (objectives.length < 4 && columns.length <= 12);
   clearFilter(column);
   place(column);
@@ -113,9 +113,13 @@ function digits(column) {
 function shown(column, value, precision = digits(column)) {
   if (value === null) return "unknown";
   if (column.labels) return column.labels[value];
-  if (column.whole && Number.isInteger(value) && Math.abs(value) < 1e9) return String(value);
-  const rounded = Number(value.toPrecision(Math.min(precision, 17))), magnitude = Math.abs(rounded);
-  return magnitude && (magnitude < 1e-3 || magnitude >= 1e7) ? rounded.toExponential() : `${rounded}`;
+  if (column.whole && Number.isInteger(value)) return String(value);
+  return brief(Number(value.toPrecision(Math.min(precision, 17))));
+}
+
+function brief(value) {
+  const plain = value === 0 || (Math.abs(value) >= 1e-3 && Math.abs(value) < 1e6);
+  return plain ? String(value) : value.toExponential().replace("+", "");
 }
 
 function heading(column) {
@@ -476,7 +480,7 @@ class Parallel extends Plot {
 }
 
 function outlined(pen) {
-  for (const [strokeStyle, lineWidth] of [["#ffffff", 6], [ACCENT, 2.5]]) {
+  for (const [strokeStyle, lineWidth] of [["#ffffff", 6], ["#000000", 2.5]]) {
     Object.assign(pen, { strokeStyle, lineWidth, lineJoin: "round" }).stroke();
   }
 }
@@ -504,7 +508,8 @@ function showDesign() {
   const table = document.createDocumentFragment();
   for (const column of chosen === null ? [] : columns) {
     const value = column.values[chosen], text = shown(column, value, digits(column) + 2);
-    const cell = element("td", { title: column.labels || value === null ? "" : value }, text);
+    const exact = column.labels || value === null ? {} : { title: value, className: "number" };
+    const cell = element("td", exact, text);
     table.append(element("tr", { className: column.role }, element("th", {}, column.name), cell));
   }
   byId("design").replaceChildren(table);
@@ -545,7 +550,7 @@ function filterOf(column) {
       refilter();
     };
     shows.push(() => {
-      if (typed() !== column[side]) input.value = column[side] === open ? "" : column[side];
+      if (typed() !== column[side]) input.value = column[side] === open ? "" : brief(column[side]);
     });
     box.append(element("label", {}, side, " ", input));
   }

@@ -28,16 +28,14 @@ def front(fronts: Any, problem: Problem | None = None, *, ax: Any = None) -> Any
         ax: matplotlib axes, with `projection="3d"` for three objectives.
     """
     scene = read_scene(fronts, problem)
-    return _draw(canvas.axes(ax, *_layout(scene)), scene)
+    return _draw(canvas.axes(ax, *layout(len(scene.names))), scene)
 
 
 def save_front(fronts: Any, path: str | PathLike[str], problem: Problem | None = None) -> None:
     """Write what `front` draws to a file such as front.png, .pdf or .svg, without pyplot."""
     kind = image_format(path)
     scene = read_scene(fronts, problem)
-    projection, size = _layout(scene)
-    figure = canvas.new_figure(size)
-    _draw(figure.add_subplot(projection=projection), scene)
+    figure = _draw(canvas.new_axes(*layout(len(scene.names))), scene).figure
     with atomic_file(Path(path)) as file:
         figure.savefig(file, format=kind, dpi=200)
 
@@ -47,8 +45,8 @@ def image_format(path: str | PathLike[str]) -> str:
     return choose("image suffix", Path(path).suffix.removeprefix("."), _FORMATS)
 
 
-def _layout(scene: Scene) -> tuple[str | None, tuple[float, float]]:
-    n_obj = len(scene.names)
+def layout(n_obj: int) -> tuple[str | None, tuple[float, float]]:
+    """The projection and the size in inches that suit a front."""
     return ("3d", (5.2, 4.6)) if n_obj == 3 else (None, parallel.figure_size(n_obj))
 
 
@@ -106,13 +104,11 @@ def _face_the_front(ax: Any, maximize: np.ndarray) -> None:
     """Look along the diagonal from ideal to nadir, so that the front is not seen edge on."""
     x, y = np.where(maximize[:2] == maximize[2], 1, -1)
     ax.view_init(elev=24, azim=np.degrees(np.arctan2(y, x)))
-    ax.set_box_aspect((1, 1, 0.9), zoom=0.88)
-    ax.tick_params(labelsize="small", pad=1)
+    ax.tick_params(labelsize="small")
     ax.grid(False)
     ax.locator_params(nbins=4)
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_pane_color((0, 0, 0, 0.04))
-        axis.labelpad = 4
 
 
 def _draw_values(ax: Any, scene: Scene) -> Any:

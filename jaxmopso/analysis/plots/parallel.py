@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmopso.analysis.plots import canvas
+from jaxmopso.analysis.plots import canvas, lettering
 from jaxmopso.analysis.plots.inputs import Scene, qualified, read_scene
 from jaxmopso.model.problem import Problem
 
@@ -67,12 +67,14 @@ def draw(ax: Any, scene: Scene, normalize: bool | None) -> Any:
         )
         ax.add_collection(lines)
     ax.autoscale_view()
-    ax.set_xlim(-0.3, n_obj - 0.7)
-    canvas.name_ticks(ax, scene.names)
+    ax.set_xlim(-0.5, n_obj - 0.5)
+    limits = [_ends(*pair) for pair in zip(low, high, strict=True)]
+    widest = max(lettering.width(text, "x-small") for pair in limits for text in pair)
+    canvas.name_ticks(ax, scene.names, widest * normalize)
     ax.spines["bottom"].set_visible(False)
     ax.tick_params(axis="x", length=0)
     if normalize:
-        _label_own_scales(ax, low, high)
+        _label_own_scales(ax, limits)
     else:
         ax.grid(axis="x", color="0.4", linewidth=0.6)
     return canvas.finish(ax, ("", "" if normalize else "value"), scene.title, "below")
@@ -87,15 +89,17 @@ def _thinned(f: np.ndarray) -> np.ndarray:
     return f[np.union1d(extremes, others[steps])]
 
 
-def _label_own_scales(ax: Any, low: np.ndarray, high: np.ndarray) -> None:
-    ax.vlines(range(len(low)), 0, 1, color="0.4", linewidth=0.6)
-    for index, (least, most) in enumerate(zip(low, high, strict=True)):
-        # Enough digits to tell the two ends apart.
-        digits = next((d for d in range(3, 17) if f"{least:.{d}g}" != f"{most:.{d}g}"), 3)
-        for value, y, side in ((least, -0.015, "top"), (most, 1.015, "bottom")):
-            text = (
-                f"{value:.0f}" if 1e3 <= abs(value) < 1e6 and digits == 3 else f"{value:.{digits}g}"
-            )
+def _ends(least: float, most: float) -> tuple[str, str]:
+    """With digits enough to tell a tenth of the range between them."""
+    ratio = max(abs(least), abs(most)) / (most - least) if most > least else 1
+    digits = int(np.clip(np.ceil(np.log10(ratio)) + 2, 3, 17))
+    return lettering.number(least, digits), lettering.number(most, digits)
+
+
+def _label_own_scales(ax: Any, limits: list[tuple[str, str]]) -> None:
+    ax.vlines(range(len(limits)), 0, 1, color="0.4", linewidth=0.6)
+    for index, (least, most) in enumerate(limits):
+        for text, y, side in ((least, -0.015, "top"), (most, 1.015, "bottom")):
             ax.text(index, y, text, ha="center", va=side, fontsize="x-small")
-    ax.set(ylim=(-0.08, 1.08), yticks=[])
+    ax.set(ylim=(-0.1, 1.1), yticks=[])
     ax.spines["left"].set_visible(False)
