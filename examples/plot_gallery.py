@@ -3,9 +3,42 @@
 import sys
 from pathlib import Path
 
+import jax.numpy as jnp
 from matplotlib.figure import Figure
 
 import jaxmopso as mo
+
+
+def tower(x):
+    """A rough model of a tube, from its wall, diameter and height."""
+    wall, diameter, height = x
+    stiffness = wall * diameter**3 / height**3
+    cost = 2.1e6 + 4e4 * wall * diameter * height
+    life = 3e12 * (wall * diameter**2 / height) ** 1.5
+    return [cost, life, 1e-11 / stiffness, 50 + 0.2 * jnp.sqrt(stiffness * height)]
+
+
+def draw_tower(folder: Path) -> None:
+    problem = mo.Problem(
+        tower,
+        [0.02, 3, 80],
+        [0.08, 7, 140],
+        maximize=[False, True, False, True],
+        variable_names=["Wall thickness [m]", "Outer diameter [m]", "Hub height [m]"],
+        objective_names=[
+            "Total manufacturing and installation cost [EUR]",
+            "Fatigue life of the main bearing [load cycles]",
+            "Tip deflection under the 50-year gust [m]",
+            "First natural frequency of the tower [Hz]",
+        ],
+    )
+    front = mo.minimize(problem, evaluations=3000)[0].select(80)
+    names, maximize = problem.objective_names, problem.maximize
+    figure = Figure(figsize=(14, 4.4), layout="constrained")
+    for place, n, projection in ((131, 2, None), (132, 3, "3d"), (133, 4, None)):
+        part = mo.Front(None, front.f[:, :n], maximize=maximize[:n], objective_names=names[:n])
+        mo.plots.front(part, ax=figure.add_subplot(place, projection=projection))
+    figure.savefig(folder / "tower.png", dpi=80)
 
 
 def main(folder: Path) -> None:
@@ -43,6 +76,7 @@ def main(folder: Path) -> None:
     figure.savefig(folder / "runs.png", dpi=80)
 
     mo.plots.animate_swarm(prob, space="objectives", frames=21).save(folder / "swarm.gif")
+    draw_tower(folder)
 
 
 if __name__ == "__main__":

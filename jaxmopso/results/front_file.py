@@ -34,6 +34,7 @@ def read_front(
     """
     with located(str(path)):
         named = [*getattr(like, "objective_names", ()), *getattr(like, "variable_names", ())]
+        named += ["f1", "x1", "obj1", *_VIOLATIONS]
         if isinstance(objectives, list | tuple):
             named += [each for each in objectives if isinstance(each, str)]
         sheet = sheets.read_numbers(path, named, header)
@@ -115,11 +116,17 @@ def _objectives(sheet: Sheet, free: list[str], like: Any) -> list[str]:
     if numbered:
         return numbered
     plain = [label for label in _plain(free) if label not in getattr(like, "variable_names", ())]
+    plain = [c for c in plain if not sheet.named or not _is_text(sheet.column(c))]
     # Our own files end in the violation, and have the variables before the objectives.
     ours = folded(sheet.header[-1]) in _VIOLATIONS[:2] and not _numbered(_VARIABLE, free)
     if not plain or (ours and like is None and len(plain) > 2):
         raise ValueError(f"Its columns are {_some(sheet.header)}. {_NAME_THEM}")
     return plain
+
+
+def _is_text(cells: list[str]) -> bool:
+    """Whether a column has remarks, as against numbers that may have gone wrong."""
+    return any(cells) and not any(re.match(r"\W*(\d|nan$|inf)", cell.lower()) for cell in cells)
 
 
 def _numbered(kind: re.Pattern[str], labels: Sequence[str]) -> list[str]:

@@ -34,6 +34,7 @@ _CODE_PAGES = (
     *("cp932", "gbk", "cp949", "big5"),
 )
 _NO_VALUE = re.compile(r"|-+|[–—?]|n/?a|[-+]?nan|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
+_SHEET_ERROR = re.compile(r"#(N/?[AV]|[A-Z/0]+[!?])")
 _NOT_FINITE = re.compile(r"[-+]?(inf(inity)?|nan)", re.IGNORECASE)
 _GROUP_MARKS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _NUMBERS = {
@@ -148,13 +149,14 @@ def _trimmed(row: list[str]) -> list[str]:
 
 
 def _is_comment(row: list[str]) -> bool:
-    return row[0].startswith(tuple(_COMMENT_MARKS)) and not is_number(row[0])
+    return row[0].startswith(tuple(_COMMENT_MARKS)) and not _SHEET_ERROR.fullmatch(row[0])
 
 
 def _is_data(row: list[str]) -> bool:
     """Unlike a title such as "Run 1". A damaged first row counts, so that it is not passed over."""
     found = [cell for cell in row if is_number(cell)]
     sure = len(found) > 1 or is_number(row[0]) or not all(map(str.isdigit, found))
+    sure = sure or bool(_SHEET_ERROR.fullmatch(row[0]))
     return sure and not _is_comment(row)
 
 

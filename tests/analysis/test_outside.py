@@ -26,7 +26,9 @@ def test_added_runs_score_exactly_as_the_same_runs_of_our_own(true):
     before = study(true, points=4)
     before.summary()
     # A final population has dominated points and duplicates, in any order.
-    added = before.add("P", "theirs", [np.vstack([f[::-1], f[:2], np.add(f, [9e4, 0])]) for f in THEIRS])
+    added = before.add(
+        "P", "theirs", [np.vstack([f[::-1], f[:2], np.add(f, [9e4, 0])]) for f in THEIRS]
+    )
     own = before.cells | {("p", "theirs"): result_of(THEIRS, MAXIMIZE, names=NAMES)}
     native = study_of(own, true, points=4)
     for name in mo.indicators.names():

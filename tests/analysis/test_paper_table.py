@@ -107,6 +107,8 @@ def test_latex_compiles_with_awkward_names_and_loses_no_row(preamble, tmp_path):
     log = (tmp_path / "t.log").read_text("latin-1")
     assert "Float too large" not in log and "Missing character" not in log
     assert not (preamble and "Overfull" in log)
-    text = subprocess.check_output(["pdftotext", "-raw", "t.pdf", "-"], cwd=tmp_path, encoding="utf-8")
+    text = subprocess.check_output(
+        ["pdftotext", "-raw", "t.pdf", "-"], cwd=tmp_path, encoding="utf-8"
+    )
     assert text.count("1.500e-5") == len(problems) * len(names)
     assert all(piece in text for piece in ("& 50% #2", r"\input{x} $y$", "<b>|--z", "[U+4E2D]"))

@@ -123,6 +123,8 @@ def test_columns_are_found_by_name_or_given(read):
     assert read("PopObj1 PopObj2 PopCon1 PopCon2\n1 2 -1 3\n").violation.tolist() == [3]
     front = read("5 6 7 8 9\n", named, objectives=[-1, -2], variables=[0, 1, 2])
     assert (front.x.tolist(), front.f.tolist()) == ([[5, 6, 7]], [[9, 8]])
+    assert read("x1,f1,f2\nm,kg,EUR\n1,2,3\n").f.tolist() == [[2, 3]]
+    assert read("mass,cost,remark\n2,3,checked\n").f.tolist() == [[2, 3]]
     assert read("f1,f2\n").f.shape == (0, 2)
 
 
@@ -148,6 +150,8 @@ def test_several_runs_in_one_file_are_noticed(read):
         ("1.5,abc\n1,2\n2,1\n", "Line 1, column 2"),
         ("1,2\n2,1\n3\n", "Line 3, column 2"),
         ("1,2\n2,NaN\n", "Line 2"),
+        ("1,2\n#DIV/0!,1\n", "Line 2"),
+        ("#N/A,2\n2,1\n", "Line 1"),
         ("1,2\n2,1\n3,1,5\n", "Line 3 has 3 cells"),
         ("1,234\t5,678\n", "may group thousands"),
         ("1 2 3 4 5\n", "5 columns"),

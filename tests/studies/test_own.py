@@ -156,6 +156,7 @@ def test_a_failing_indicator_loses_no_run(folder):
     study = edited(folder, "own_method.py", "return reference", "return front.g + reference")
     with pytest.warns(RuntimeWarning, match="gap, for Shake.*AttributeError.*runs are kept"):
         result = study.run(folder / "out")
+    assert result.summary("gap").rows[0][2:4] == (4, None)
     assert len(result.values(PROBLEM)) == len(mo.load_study(folder / "out").values(PROBLEM)) == 3
 
 

@@ -96,11 +96,12 @@ def set_title(ax: Any, title: str, last_line: str = "") -> None:
     ax.set_title(literal("\n".join(filter(None, [text, last_line]))), fontsize="medium")
 
 
-def name_ticks(ax: Any, names: Sequence[str], least: float = 0) -> None:
+def name_ticks(ax: Any, names: Sequence[str], least: float = 0, margin: float = 60) -> None:
     """Put names at x = 0, 1, ...: level if they can be, and otherwise turned.
 
     Args:
         least: the width in points that each needs for something else.
+        margin: the points beside the axes that the y axis takes.
     """
     size = (
         "small" if max(map(len, names)) > 12 else ax.xaxis.get_major_ticks(1)[0].label1.get_size()
@@ -109,7 +110,8 @@ def name_ticks(ax: Any, names: Sequence[str], least: float = 0) -> None:
     longest = max(lettering.width(name, size) for name in names)
 
     def slot() -> float:
-        return (_room(ax)[0] - 60) / (len(names) + 0.2) - 6
+        beside = margin if ax.figure.figure.get_layout_engine() else 0.225 * _room(ax)[0]
+        return (_room(ax)[0] - beside) / (len(names) + 0.2) - 6
 
     short = longest < 75
     wanted = max(least, 0 if short else max(words, longest / 3.3))

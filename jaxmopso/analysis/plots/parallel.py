@@ -70,7 +70,7 @@ def draw(ax: Any, scene: Scene, normalize: bool | None) -> Any:
     ax.set_xlim(-0.5, n_obj - 0.5)
     limits = [_ends(*pair) for pair in zip(low, high, strict=True)]
     widest = max(lettering.width(text, "x-small") for pair in limits for text in pair)
-    canvas.name_ticks(ax, scene.names, widest * normalize)
+    canvas.name_ticks(ax, scene.names, widest * normalize, 15 if normalize else 60)
     ax.spines["bottom"].set_visible(False)
     ax.tick_params(axis="x", length=0)
     if normalize:

@@ -126,7 +126,7 @@ class Additions:
                     _write(folder / "scores" / f"{_hashed(taken)}.json", {"scores": taken})
                     # A function that draws random numbers as it is defined differs by shard.
                     self.save(folder, problems, result.points)
-        return result
+        return dataclasses.replace(result)
 
     def _exact_scores(
         self, cell: tuple[str, str], problem: Problem | None, points: int | None
@@ -137,11 +137,14 @@ class Additions:
 
 
 def _score(result: StudyResult) -> None:
-    for name in result.own_indicators:
+    for name in list(result.own_indicators):
         try:
             for problem in result.problems:
                 result._shown_values(problem, name)
         except ValueError as error:
+            # Without its function, the other tables can still be made.
+            broken = result.own_indicators[name]
+            result.own_indicators[name] = dataclasses.replace(broken, function=None)
             message = f"{error}. The runs are kept. Mend it, and run the study again."
             warnings.warn(message.replace(".. ", ". "), RuntimeWarning, stacklevel=5)
 
