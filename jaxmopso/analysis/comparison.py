@@ -84,7 +84,8 @@ class Comparison:
     def table(self, baseline: str, alpha: float) -> Table:
         """Each median and interquartile range, with the verdict of `against` and their totals."""
         marks = {(row[0], row[1]): MARKS[row[-1]] for row in self.against(baseline, alpha).rows}
-        rows, bold = [], []
+        rows: list[list[str]] = []
+        bold = []
         for problem, samples in self.scores.items():
             scored = {a: describe(v, self._larger) for a, v in samples.items() if not _blank(v)}
             cells = {}

@@ -63,7 +63,7 @@ class Front:
     ) -> None:
         arrays = {"x": x, "f": f, "violation": violation, "maximize": maximize}
         names = {"variable_names": variable_names, "objective_names": objective_names}
-        fields = arrays | names | {"constraints": constraints, "encoding": encoding}
+        fields: dict[str, Any] = arrays | names | {"constraints": constraints, "encoding": encoding}
         # The library's own fronts come whole, and may hold the failures of a journal.
         whole = all(isinstance(array, np.ndarray) for array in arrays.values())
         if not (whole and all(isinstance(each, tuple) for each in names.values())):
@@ -182,7 +182,7 @@ class Front:
 
 def _completed(x: Any, f: Any, violation: Any, constraints: Any, **given: Any) -> dict[str, Any]:
     """A user's arguments, checked, with what was left out filled in."""
-    fields = {}
+    fields: dict[str, Any] = {}
     for name, values, kind in (("f", f, "objective"), ("x", x, "variable")):
         names, labels = given[f"{kind}_names"], labels_of(values)
         if names is None and labels and all(isinstance(label, str) for label in labels):

@@ -108,7 +108,7 @@ class Table:
             )
             return f"<tr>{''.join(cells)}</tr>"
 
-        header, *body = self._escaped(html.escape, "<b>{}</b>")
+        header, *body = self._escaped(html.escape, "<strong>{}</strong>")
         caption = f"<caption>{html.escape(self.title)}</caption>" if self.title else ""
         head = f"<table>{caption}<thead>{line('th', header)}</thead><tbody>"
         return "\n".join([head, *(line("td", row) for row in body), "</tbody></table>"])

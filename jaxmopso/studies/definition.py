@@ -104,7 +104,7 @@ class Definition:
 
     def outline(self) -> Table:
         """One row for each optimiser on each problem, with what each of its runs may spend."""
-        rows = []
+        rows: list[tuple[Any, ...]] = []
         for label, problem in self.problems.items():
             for name in self.algorithms:
                 plan = self._plan(label, name)

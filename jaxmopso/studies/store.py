@@ -172,7 +172,7 @@ class Store:
                     "describes. Remove it and run the study again."
                 )
             fronts[entry.label] = front
-        result = StudyResult(
+        ours = StudyResult(
             manifest.title,
             tuple(entry.label for entry in problems),
             tuple(manifest.algorithm(key).label for key in manifest.current_algorithms),
@@ -193,7 +193,7 @@ class Store:
             for e in problems
         }
         additions = self.additions or Additions.read(Path(self.folder or ""), described)
-        return additions.join(result, self.folder, described, at_hand)
+        return additions.join(ours, self.folder, described, at_hand)
 
 
 def load_study(folder: str | PathLike[str]) -> StudyResult:

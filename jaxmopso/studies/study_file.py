@@ -55,7 +55,8 @@ def read_study(cls: type[Defined], path: Path, changes: Entry) -> Defined:
             raise ValueError("\n".join(faults))
         with located("settings"):
             spell_settings(shared, [variant.value for variant in keywords["algorithms"]])
-        return cls(**{"base": path.parent} | keywords)
+        keywords.setdefault("base", path.parent)
+        return cls(**keywords)
 
 
 def _spelt(what: str, table: Entry, keys: Iterable[str], others: bool = False) -> Entry:

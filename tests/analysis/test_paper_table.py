@@ -69,7 +69,7 @@ def test_each_form_marks_the_best():
     table = table_of({"=p": {"a": range(5, 10), "<b>": range(5)}})
     assert r"\textbf{2.000 (2.0) +}" in table.to_latex()
     assert "| **2.000 (2.0) +** |" in table.to_markdown()
-    assert "<b>2.000 (2.0) +</b>" in table.to_html() and "&lt;b&gt;" in table.to_html()
+    assert "<strong>2.000 (2.0) +</strong>" in table.to_html() and "&lt;b&gt;" in table.to_html()
     assert "2.000 (2.0) + *" in str(table)
     assert list(csv.reader(io.StringIO(table.to_csv())))[1:] == [
         ["'=p", "7.000 (2.0)", "2.000 (2.0) + *"],

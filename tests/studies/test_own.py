@@ -130,7 +130,7 @@ def test_shards_score_every_run_and_the_report_needs_no_code(folder):
     assert CliRunner().invoke(main, list(map(str, arguments))).exit_code == 0
     assert r"\textbf{1.050" in (folder / "tables" / "life-table.tex").read_text()
     page = (folder / "out" / "report.html").read_text("utf-8")
-    assert "<b>1.050" in page and "Runs from elsewhere" in page and "along the run" in page
+    assert "<strong>1.050" in page and "Runs from elsewhere" in page and "along the run" in page
 
 
 def test_no_score_outlives_its_function_or_its_runs(folder):

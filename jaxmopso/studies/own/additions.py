@@ -150,7 +150,7 @@ def _score(result: StudyResult) -> None:
 
 
 def _read_scores(folder: Path) -> dict[str, float]:
-    scores = {}
+    scores: dict[str, float] = {}
     for path in sorted(folder.glob("scores/*.json")):
         with _reading(path) as stored:
             scores |= {key: _score_of(value) for key, value in stored["scores"].items()}

@@ -20,7 +20,8 @@ def read_study_indicators(
     given: Any, base: Path
 ) -> tuple[tuple[str, ...], dict[str, OwnIndicator]]:
     """Every label in order, and the user's own indicators. Files are relative to `base`."""
-    labels, own = [], {}
+    labels = []
+    own: dict[str, OwnIndicator] = {}
     for entry in given if isinstance(given, list | tuple) else [given]:
         table = entry if isinstance(entry, Mapping) else {"name": entry}
         table = {_KEYS.get(plain_name(str(key)), key): value for key, value in table.items()}
