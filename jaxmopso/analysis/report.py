@@ -4,6 +4,7 @@ import base64
 import functools
 import html
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,9 +14,11 @@ import numpy as np
 
 from jaxmopso.analysis import plots
 from jaxmopso.analysis.missing import describe_seeds
-from jaxmopso.analysis.plots.canvas import new_figure
+from jaxmopso.analysis.outside import is_outside
+from jaxmopso.analysis.paper_table import PaperTable
+from jaxmopso.analysis.plots.canvas import new_axes
+from jaxmopso.analysis.plots.fronts import layout
 from jaxmopso.analysis.plots.inputs import is_curve
-from jaxmopso.analysis.plots.parallel import figure_size
 from jaxmopso.analysis.study_scores import StudyScores
 from jaxmopso.model.problem import Problem
 from jaxmopso.results.result import Result
@@ -32,12 +35,16 @@ nav a { margin-right: 1rem; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; min-width: 55%; }
 caption { text-align: left; font-weight: 600; padding-bottom: .3rem; }
 th, td { padding: .15rem .7rem; }
+.paper caption { font-weight: normal; }
+.paper td { white-space: nowrap; }
 thead { border-bottom: 1px solid #888; }
 tbody tr:nth-child(even) { background: #f4f4f4; }
 .figures { display: grid; gap: 1rem; align-items: end;
            grid-template-columns: repeat(auto-fill, minmax(min(23rem, 100%), 1fr)); }
 figure { margin: 0; }
 img { width: 100%; }
+.wide { grid-column: 1 / -1; }
+.wide img { width: auto; max-width: 100%; max-height: 28rem; }
 figcaption { color: #555; font-size: .9em; min-height: 3em; }
 .missing { background: #fff3d6; border-left: 4px solid #d98e00; padding: .1rem 1rem; }
 """
@@ -72,7 +79,11 @@ def write_tables(study: StudyScores, folder: Path, baseline: str | None = None) 
     """Write every table as CSV, Markdown and LaTeX."""
     tables = {"scores": study.scores()}
     for name in study.indicators:
-        tables |= {f"{name}-{kind}": t for kind, t in _tables_of(study, name, baseline).items()}
+        # The label of a user's own indicator may be any text.
+        stem = re.sub(r"[^a-z0-9_]+", "-", name.lower())[:48].strip("-") or "indicator"
+        while f"{stem}-summary" in tables:
+            stem += "-2"
+        tables |= {f"{stem}-{kind}": t for kind, t in _tables_of(study, name, baseline).items()}
     for name, table in tables.items():
         forms = {"csv": table.to_csv(), "md": table.to_markdown(), "tex": table.to_latex()}
         for suffix, text in forms.items():
@@ -81,7 +92,10 @@ def write_tables(study: StudyScores, folder: Path, baseline: str | None = None) 
 
 
 def _tables_of(study: StudyScores, indicator: str, baseline: str | None) -> dict[str, Table]:
-    tables = {"summary": study.summary(indicator)}
+    tables = {
+        "table": study.table(indicator, baseline=baseline),
+        "summary": study.summary(indicator),
+    }
     if len(study.algorithms) > 1:
         tables["tests"] = study.compare(indicator, baseline=baseline)
         tables["ranks"] = study.ranks(indicator)
@@ -89,7 +103,8 @@ def _tables_of(study: StudyScores, indicator: str, baseline: str | None) -> dict
 
 
 def _table(table: Table) -> str:
-    return f'<div class="table">{table.to_html()}</div>' if table.rows else ""
+    kind = "table paper" if isinstance(table, PaperTable) else "table"
+    return f'<div class="{kind}">{table.to_html()}</div>' if table.rows else ""
 
 
 def _missing(study: StudyScores) -> str:
@@ -107,14 +122,16 @@ def _figures(study: StudyScores, problem: str) -> Iterator[str]:
         return
     first = next(iter(results.values()))
     model = _stand_in(study, problem, first)
-    scores = study._values(problem, study.indicators[0])
+    by = next((name for name in study.indicators if study._shown_values(problem, name)), None)
+    scores = study._values(problem, by) if by else {a: np.zeros(len(r)) for a, r in results.items()}
     typical = {
         label: result[int(np.argsort(scores[label], kind="stable")[len(result) // 2])]
         for label, result in results.items()
     }
     typical = {label: study._thin(front) for label, front in typical.items()}
     draw = functools.partial(plots.front, typical, model)
-    yield _figure(draw, f"The front of each median run, by {study.indicators[0]}.", model.n_obj)
+    caption = f"The front of each median run, by {by}." if by else "The front of one run of each."
+    yield _figure(draw, caption, model.n_obj)
     if model.n_obj == 2 and any(f.feasible.any() for result in results.values() for f in result):
         draw = functools.partial(plots.attainment, results, model)
         yield _figure(draw, "Median attainment surfaces, in bands from the best to the worst.")
@@ -122,6 +139,7 @@ def _figures(study: StudyScores, problem: str) -> Iterator[str]:
         if shown := study._shown_values(problem, name):
             draw = functools.partial(plots.box, shown, name)
             yield _figure(draw, f"Final {name}, with a dot for each run.")
+    results = {label: result for label, result in results.items() if not is_outside(result)}
     for name in first.history:
         if not all(name in r.history and is_curve(r.history[name]) for r in results.values()):
             continue
@@ -145,23 +163,27 @@ def _stand_in(study: StudyScores, label: str, result: Result) -> Problem:
 
 
 def _figure(draw: Callable[..., Any], caption: str, n_obj: int = 2) -> str:
-    figure = new_figure(figure_size(n_obj))
+    ax = new_axes(*layout(n_obj))
     picture = io.BytesIO()
     with warnings.catch_warnings():
         # Labels are the user's: a font may lack their letters, or they may crowd the axes.
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
-        draw(ax=figure.add_subplot(projection="3d" if n_obj == 3 else None)).set_title("")
-        figure.savefig(picture, format="png", dpi=_DPI, metadata={"Software": None})
+        draw(ax=ax).set_title("")
+        ax.figure.savefig(picture, format="png", dpi=_DPI, metadata={"Software": None})
     source, caption = base64.b64encode(picture.getvalue()).decode(), html.escape(caption)
+    wide = ' class="wide"' * bool(ax.figure.get_figwidth() > 7)
     return (
-        f'<figure><img alt="{caption}" src="data:image/png;base64,{source}">'
+        f'<figure{wide}><img alt="{caption}" src="data:image/png;base64,{source}">'
         f"<figcaption>{caption}</figcaption></figure>\n"
     )
 
 
 def _provenance(study: StudyScores) -> list[Table]:
-    algorithms, problems, software = {}, {}, set()
+    algorithms, problems, software, added = {}, {}, set(), []
     for (problem, algorithm), result in study.cells.items():
+        if is_outside(result):
+            added.append((problem, algorithm, len(result), result.evaluations or "not stated"))
+            continue
         metadata = result.metadata
         algorithms[algorithm] = _pairs(metadata["algorithm"])
         terms = metadata["study"]["terms"]
@@ -178,6 +200,7 @@ def _provenance(study: StudyScores) -> list[Table]:
             problems.values(),
             f"Problems, with {describe_seeds(study.seeds)}",
         ),
+        Table(("problem", "algorithm", "runs", "evaluations"), added, "Runs from elsewhere"),
         Table(("platform and versions",), [(each,) for each in sorted(software)], "Software"),
     ]
 
