@@ -122,10 +122,11 @@ def warn(message: str) -> None:
 def read_signs(maximize: Any, n_obj: int, *sources: Any) -> np.ndarray:
     """Factors (n_obj,) that make each objective one to minimise.
 
-    They follow `maximize` or, if that is None, the first source that has a direction.
+    They follow `maximize` or, if that is None, the first source that maximises something.
     """
     if maximize is None:
-        maximize = next((each.maximize for each in sources if hasattr(each, "maximize")), False)
+        directions = (getattr(each, "maximize", False) for each in sources)
+        maximize = next(filter(np.any, directions), False)
     return np.where(read_flags("maximize", maximize, n_obj, "objective"), -1.0, 1.0)
 
 

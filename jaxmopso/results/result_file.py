@@ -65,7 +65,7 @@ def _entry(holder: dict[str, Any], key: str, kind: type) -> Any:
 
 def _list(holder: dict[str, Any], key: str, kind: type) -> list[Any]:
     items = _entry(holder, key, list)
-    if {type(item) for item in items} != {kind}:
+    if {type(item) for item in items} != {kind} and (items or key != "variable_names"):
         raise ValueError(f"{key!r} should list values of type {kind.__name__}: {items!r:.60}")
     return items
 

@@ -19,6 +19,7 @@ import numpy as np
 from jaxmopso.results import ragged
 
 FORMAT_VERSIONS = {
+    "additions": 1,
     "result": 2,
     "checkpoint": 2,
     "journal": 1,

@@ -23,11 +23,11 @@ from jaxmopso.model.checks import real_number, whole_number
 from jaxmopso.model.problem import Problem
 from jaxmopso.model.variables.encoding import Encoding
 from jaxmopso.results.front import Front
-from jaxmopso.results.storage import StorageError, atomic_file, read_json
+from jaxmopso.results.storage import FORMAT_VERSIONS, StorageError, atomic_file, read_json
 from jaxmopso.studies.own.runs import Runs
 
 INDEX = "additions.json"
-VERSION = 1
+VERSION = FORMAT_VERSIONS["additions"]
 
 
 @dataclasses.dataclass
