@@ -37,7 +37,7 @@ main(["study", "study.toml", "--out", "out [1]"])
 """
 MEASURE = """
 import pathlib
-from jaxmopso.engine.machine import host_memory, usable_cores
+from jaxmopso.kernels.machine import host_memory, usable_cores
 from jaxmopso.results.locks import sole_writer
 with sole_writer(pathlib.Path("kept")):
     print(usable_cores(), host_memory())

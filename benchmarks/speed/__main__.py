@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from benchmarks.speed import sections, waits
 from benchmarks.speed.measure import CACHE, ROOT
 from benchmarks.tables import record
-from jaxmopso.engine.machine import usable_cores
+from jaxmopso.kernels.machine import usable_cores
 from jaxmopso.results.table import Table
 from jaxmopso.running.provenance import versions
 

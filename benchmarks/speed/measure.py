@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import jaxmopso as mo
-from jaxmopso.engine.machine import usable_cores
 from jaxmopso.indicators.subset import nondominated, spread_subset
+from jaxmopso.kernels.machine import usable_cores
 
 ROOT = Path(__file__).parents[2]
 CACHE = ROOT / "benchmarks" / "cache" / "speed"

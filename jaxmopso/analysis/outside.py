@@ -1,6 +1,5 @@
 """Runs that another library made, as a `Result` that is scored like our own."""
 
-import contextlib
 import dataclasses
 import glob
 import re
@@ -11,9 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmopso import indicators
 from jaxmopso.indicators.inputs import warn
-from jaxmopso.indicators.registry import GDS, available
 from jaxmopso.indicators.subset import nondominated
 from jaxmopso.model.checks import located, whole_number
 from jaxmopso.model.problem import Problem
@@ -23,7 +20,6 @@ from jaxmopso.results.front_file import read_columns, read_front
 from jaxmopso.results.result import Result, RunInfo, load
 
 # The problem itself gives these more exactly than a sample of its front does.
-NEED_THE_PROBLEM = ("volume_ratio", *GDS)
 
 
 def files_matching(pattern: str | PathLike[str], base: Path = Path()) -> list[Path]:
@@ -223,17 +219,3 @@ def as_result(
 
 def is_outside(result: Result) -> bool:
     return bool(result.metadata.get("outside"))
-
-
-def exact_scores(
-    fronts: Sequence[Front], problem: Problem | None, points: int | None
-) -> dict[str, list[float]]:
-    """The scores of each run that need the problem itself, as our own runs have them."""
-    names = [name for name in NEED_THE_PROBLEM if problem and name in available(problem)]
-    thinned = [front.select(points) if points else front for front in fronts if names]
-    scores = {}
-    for name in names:
-        # A front with no volume has no volume ratio. Asking for its table says so.
-        with contextlib.suppress(ValueError):
-            scores[name] = [indicators.score(name, front, problem) for front in thinned]
-    return scores

@@ -125,10 +125,9 @@ def _figures(study: StudyScores, problem: str) -> Iterator[str]:
     by = next((name for name in study.indicators if study._shown_values(problem, name)), None)
     scores = study._values(problem, by) if by else {a: np.zeros(len(r)) for a, r in results.items()}
     typical = {
-        label: result[int(np.argsort(scores[label], kind="stable")[len(result) // 2])]
+        label: study._thin(result)[int(np.argsort(scores[label], kind="stable")[len(result) // 2])]
         for label, result in results.items()
     }
-    typical = {label: study._thin(front) for label, front in typical.items()}
     draw = functools.partial(plots.front, typical, model)
     caption = f"The front of each median run, by {by}." if by else "The front of one run of each."
     yield _figure(draw, caption, model.n_obj)

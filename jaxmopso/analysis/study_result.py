@@ -8,6 +8,7 @@ from typing import Any, Self
 from jaxmopso.analysis import outside
 from jaxmopso.analysis.missing import Missing, describe_missing, describe_seeds
 from jaxmopso.analysis.report import write_report
+from jaxmopso.analysis.scoring import exact_scores
 from jaxmopso.analysis.study_scores import StudyScores
 from jaxmopso.model.checks import choose, located, plain_name
 from jaxmopso.results.result import Result
@@ -72,7 +73,7 @@ class StudyResult(StudyScores):
             )
         if evaluations is None and isinstance(fronts, Result):
             evaluations = fronts.evaluations or None
-        scores = outside.exact_scores(runs, first.problem, self.points)
+        scores = exact_scores(runs, first.problem, self.points)
         described = first.metadata["problem"]
         added = outside.as_result(runs, label, described, first.problem, evaluations, scores)
         study = dataclasses.replace(

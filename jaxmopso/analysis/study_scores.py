@@ -9,8 +9,9 @@ import numpy as np
 
 from jaxmopso.analysis.comparison import Comparison
 from jaxmopso.analysis.missing import Missing, describe_missing
-from jaxmopso.analysis.outside import NEED_THE_PROBLEM, is_outside
+from jaxmopso.analysis.outside import is_outside
 from jaxmopso.analysis.own_indicators import OwnIndicator, OwnYardstick
+from jaxmopso.analysis.scoring import NEED_THE_PROBLEM, cut, thinning
 from jaxmopso.indicators.inputs import read_reference_point
 from jaxmopso.indicators.registry import read_indicators
 from jaxmopso.model.checks import choose, located, real_number
@@ -230,7 +231,7 @@ class StudyScores:
                     with located(f"The indicator {name}, for {algorithm} on {problem}"):
                         scores = [yardstick.score(name, front) for front in result]
                 elif not (use_stored and (scores := _stored(result).get(name, []))):
-                    scores = [yardstick.score(name, self._thin(front)) for front in result]
+                    scores = yardstick.scores(name, self._thin(result))
                 self._scores[key] = np.array(scores, dtype=float)
             values[algorithm] = self._scores[key].copy()
         values.qualifier = yardstick.qualifier(name)
@@ -242,10 +243,14 @@ class StudyScores:
             return Scores()
         return self._values(problem, name, unit_free)
 
-    def _thin(self, front: Front) -> Front:
-        if front not in self._thinned:
-            self._thinned[front] = front.select(self.points) if self.points else front
-        return self._thinned[front]
+    def _thin(self, result: Result) -> list[Front]:
+        """Its fronts as they are scored."""
+        if result[0] not in self._thinned:
+            record, fronts = result.metadata["study"], result.fronts
+            stored = record.get("thinned") if record["terms"].get("points") == self.points else None
+            thinned = cut(fronts, stored or thinning(fronts, self.points))
+            self._thinned.update(zip(fronts, thinned, strict=True))
+        return [self._thinned[front] for front in result]
 
     def _comparison(self, indicator: str | None, unit_free: bool = False) -> Comparison:
         name = self._indicator(indicator)

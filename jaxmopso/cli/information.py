@@ -33,7 +33,7 @@ def doctor() -> None:
     """Show versions and devices, and check the kernels on the device against plain NumPy."""
     import jax
 
-    from jaxmopso.engine import machine
+    from jaxmopso.kernels import machine
     from jaxmopso.running import provenance
     from jaxmopso.running.selfcheck import CHECKS
 

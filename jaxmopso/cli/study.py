@@ -60,6 +60,9 @@ def study(
 
     The same command resumes it. A larger budget, or more seeds, problems or algorithms, extend it.
     """
+    if progress and not check:
+        # Importing JAX takes a second or two.
+        click.echo(f"Reading {file}", err=True)
     from jaxmopso.studies.slurm import share_gpu_memory
     from jaxmopso.studies.study import Study
     from jaxmopso.studies.work import run_study

@@ -11,9 +11,9 @@ import numpy as np
 from jaxmopso.algorithms.optimizer import Optimizer, read_start
 from jaxmopso.engine.history import Recorder
 from jaxmopso.engine.known import Known
-from jaxmopso.engine.machine import usable_cores
 from jaxmopso.engine.precision import precision_for
 from jaxmopso.engine.seeds import read_seeds
+from jaxmopso.kernels.machine import usable_cores
 from jaxmopso.model.checks import real_number, whole_number
 from jaxmopso.model.functions import Functions
 from jaxmopso.model.problem import Problem

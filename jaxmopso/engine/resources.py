@@ -8,11 +8,11 @@ import jax
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.engine import log
 from jaxmopso.engine.compiled.programs import default_devices
-from jaxmopso.engine.machine import host_memory, usable_cores
 from jaxmopso.engine.plan import Plan
 from jaxmopso.engine.precision import precision_for
 from jaxmopso.engine.states import first_shapes
 from jaxmopso.kernels.hardware import traits
+from jaxmopso.kernels.machine import host_memory, usable_cores
 from jaxmopso.pareto.archives.growth import archives_in
 
 # A state, its update, and temporary arrays of the same order.

@@ -187,10 +187,20 @@ def _add_by_volume(unit: np.ndarray, fixed: list[int], n: int) -> list[int]:
     def between(which: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Each candidate's volume that lies between two levels, summed over some rays."""
         total = np.zeros(len(candidates))
+        rising = high[which] > low[which]
+        # To pass the lower level on any ray, a box must hold the least of the points where it lies.
+        ends = low[which[rising]] ** (1 / n_obj) / rays.take(which[rising], axis=1)
+        able = np.flatnonzero((room >= 0.999 * ends.min(axis=1, initial=2)[:, None]).all(axis=0))
+        if len(able) == 0:
+            return total
+        # A front is sorted, so those are near each other. One column alone would sum another way.
+        near = slice(max(able[0] - 1, 0), able[-1] + 2)
         for block in _blocks(len(which), len(candidates)):
-            some = which[block]
-            layer = np.minimum(volume[some], high[some, None]) - low[some, None]
-            total += np.maximum(layer, 0, out=layer).sum(axis=0)
+            if len(some := which[block][rising[block]]):
+                layer = volume[some, near]
+                np.minimum(layer, high[some, None], out=layer)
+                layer -= low[some, None]
+                total[near] += np.maximum(layer, 0, out=layer).sum(axis=0)
         return total
 
     chosen = np.searchsorted(candidates, fixed).tolist()
@@ -199,25 +209,33 @@ def _add_by_volume(unit: np.ndarray, fixed: list[int], n: int) -> list[int]:
     covered = held.max(axis=0)
     gain = between(np.arange(_RAYS), covered, np.ones_like(covered))
 
-    def take(slot: int, candidate: int) -> None:
+    def take(slot: int, candidate: int) -> bool:
+        """Put a candidate in a slot. Returns whether it adds any volume."""
         held[slot] = volume[:, candidate]
-        gain[:] -= between(np.flatnonzero(held[slot] > covered), covered, held[slot])
+        raised = np.flatnonzero(held[slot] > covered)
+        gain[:] -= between(raised, covered, held[slot])
         np.maximum(covered, held[slot], out=covered)
+        return len(raised) > 0
 
     while len(chosen) < n:
         best = int(gain.argmax())
-        if not (volume[:, best] > covered).any():
+        if not take(len(chosen), best):
             return candidates[chosen].tolist()
-        take(len(chosen), best)
         chosen.append(best)
+    unchanged = 0
     for slot in list(range(len(fixed), n)) * _SWEEPS:
+        if (unchanged := unchanged + 1) > n - len(fixed):
+            break
         owned, without = np.flatnonzero(held[slot] == covered), covered.copy()
-        without[owned] = np.delete(held[:, owned], slot, axis=0).max(axis=0)
+        others = held.take(reached := owned[covered[owned] > 0], axis=1)
+        others[slot] = 0
+        without[reached] = others.max(axis=0)
         gain_without = gain + between(owned, without, covered)
         best = int(gain_without.argmax())
         if best not in chosen:
             chosen[slot], gain[:], covered[:] = best, gain_without, without
             take(slot, best)
+            unchanged = 0
     return candidates[chosen].tolist()
 
 

@@ -130,7 +130,7 @@ class Result:
         (name,) = read_indicators([indicator])
         yardstick = Yardstick.read([name], self.fronts, self.problem, reference, reference_point)
         yardstick.warn_if_alone(name)
-        return np.array([yardstick.score(name, front) for front in self.fronts])
+        return np.array(yardstick.scores(name, self.fronts))
 
     def summary(
         self,
@@ -164,9 +164,10 @@ class Result:
 
     def _headline(self) -> str:
         runs = "1 run" if len(self) == 1 else f"{len(self)} runs"
+        spent = f" of {self.evaluations:,} evaluations" if self.evaluations else ""
         return (
             f"{self.metadata['algorithm']['name']} on {self.metadata['problem']['name']}: "
-            f"{runs} of {self.evaluations:,} evaluations{', interrupted' * self.interrupted}"
+            f"{runs}{spent}{', interrupted' * self.interrupted}"
         )
 
     def __repr__(self) -> str:

@@ -36,7 +36,7 @@ def summarise(
     notes = [note for name in spelt.values() for note in yardstick.notes(name)]
     rows = []
     for label, name in spelt.items():
-        scores = [] if yardstick.is_hollow(name) else [yardstick.score(name, f) for f in fronts]
+        scores = [] if yardstick.is_hollow(name) else yardstick.scores(name, fronts)
         rows.append(_row(label, scores, indicators.larger_is_better(name)))
     rows.append(_row("points", [len(front) for front in fronts], True))
     feasible = [front.feasible.sum() for front in fronts]

@@ -11,6 +11,7 @@ import numpy as np
 from jaxmopso import indicators
 from jaxmopso.indicators import registry
 from jaxmopso.indicators.inputs import ranges, read_reference_point, warn, warn_of_one_point
+from jaxmopso.indicators.threads import for_each
 from jaxmopso.model.naming import in_order
 from jaxmopso.model.problem import Problem
 from jaxmopso.results.front import Front, pool
@@ -117,6 +118,13 @@ class Yardstick:
             return registry.measure(name, front, None, self.front)
         scaled = dataclasses.replace(front, f=front.f / self._scales)
         return registry.measure(name, scaled, None, self.front / self._scales)
+
+    def scores(self, name: str, fronts: Sequence[Front]) -> list[float]:
+        """The `score` of each front."""
+        # A problem's own `distance` may not be safe in threads.
+        if name in registry.GDS and self.problem is not None and self.problem.has_exact_distance:
+            return [self.score(name, front) for front in fronts]
+        return for_each(functools.partial(self.score, name), fronts)
 
     def notes(self, name: str) -> list[str]:
         """What the title of a table must say of the named indicator."""

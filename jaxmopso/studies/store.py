@@ -89,6 +89,7 @@ class Store:
                     and problem.get("n_obj") == self._n_obj(batch.problem)
                     and not judge(expected, expected | settings).conflicts
                     and all(_are_scores(each, len(result)) for each in scores.values())
+                    and _are_rows(result.metadata["study"].get("thinned"), result)
                 )
         return False
 
@@ -113,8 +114,8 @@ class Store:
         done = result is not None and result.metadata["study"]["terms"] == self.terms(batch.problem)
         return result if done else None
 
-    def save(self, batch: Batch, algorithm: str, result: Result, scores: dict[str, Any]) -> None:
-        record = {"terms": self.terms(batch.problem), "scores": scores}
+    def save(self, batch: Batch, algorithm: str, result: Result, judged: dict[str, Any]) -> None:
+        record = {"terms": self.terms(batch.problem), **judged}
         result = dataclasses.replace(result, metadata=result.metadata | {"study": record})
         if self.folder is None:
             self._results[_part(batch, algorithm)] = result
@@ -219,6 +220,14 @@ def _are_scores(values: Any, runs: int) -> bool:
     )
 
 
+def _are_rows(rows: Any, result: Result) -> bool:
+    def fit(own: Any, size: int) -> bool:
+        return isinstance(own, list) and all(type(row) is int and 0 <= row < size for row in own)
+
+    whole = isinstance(rows, list) and len(rows) == len(result)
+    return rows is None or (whole and all(map(fit, rows, map(len, result))))
+
+
 def _part(batch: Batch, algorithm: str) -> Path:
     # No seed of a cell is in two batches, so the first names the batch.
     return Path(batch.problem, algorithm, f"from-seed-{batch.seeds[0]}")
@@ -249,7 +258,9 @@ def _merged(parts: Sequence[Result], seeds: Sequence[int]) -> Result:
     }
     # Shards on other machines may have had other devices and versions.
     software = sorted({_software(part) for part in parts})
-    record = records[0] | {"scores": scores, "software": software}
+    rows = [own for record in records for own in record.get("thinned") or ()]
+    thinned = [rows[index] for index in order] if len(rows) == len(order) else None
+    record = records[0] | {"scores": scores, "thinned": thinned, "software": software}
     return dataclasses.replace(
         parts[0],
         fronts=tuple(fronts[index] for index in order),

@@ -1,18 +1,16 @@
 """Running one shard's batches, one after another."""
 
-import contextlib
 import time
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jaxmopso import indicators
 from jaxmopso.analysis.missing import Missing, describe_missing, describe_seeds
+from jaxmopso.analysis.scoring import cut, thinning, true_scores
 from jaxmopso.engine.host.driver import EvaluationError
 from jaxmopso.engine.precision import in_precision
 from jaxmopso.engine.resources import MemoryLimitError, choose_layout
-from jaxmopso.indicators.registry import available
 from jaxmopso.model.checks import located
 from jaxmopso.results.result import Result
 from jaxmopso.running.minimize import run_all
@@ -24,8 +22,6 @@ from jaxmopso.studies.shards import Shard
 from jaxmopso.studies.store import Store
 
 _QUIET_SECONDS = 10.0
-# These need the problem itself, which a reader of the folder does not have.
-_SCORED_AT_ONCE = ("volume_ratio", "gd_mean", "gd_rms", "gd_van_veldhuizen")
 
 
 class Outcome(NamedTuple):
@@ -143,22 +139,14 @@ def _run_batch(
     store.confirm(batch)
     for key, result in zip(batch.algorithms, results, strict=True):
         if not result.interrupted:
-            store.save(batch, key, result, _scores(study, result))
+            store.save(batch, key, result, _judged(study, result))
     if any(result.interrupted for result in results):
         raise KeyboardInterrupt
     for category, text in dict.fromkeys((each.category, str(each.message)) for each in caught):
         warnings.warn(f"{_describe(store, batch)}: {text}", category, stacklevel=4)
 
 
-def _scores(study: Definition, result: Result) -> dict[str, list[float]]:
-    """Scores against the true front, so that the cluster does that work and the report need not."""
-    assert result.problem is not None
-    known = [name for name in available(result.problem) if name != "spacing"]
-    names = [name for name in known if name in (*_SCORED_AT_ONCE, *study.indicators)]
-    fronts = [front.select(study.points) if study.points else front for front in result if names]
-    scores = {}
-    for name in names:
-        # A front with no volume has no volume ratio. Asking for its table says so.
-        with contextlib.suppress(ValueError):
-            scores[name] = [indicators.score(name, front, result.problem) for front in fronts]
-    return scores
+def _judged(study: Definition, result: Result) -> dict[str, Any]:
+    rows = thinning(result.fronts, study.points)
+    scores = true_scores(cut(result.fronts, rows), result.problem, study.indicators)
+    return {"scores": scores, "thinned": rows}

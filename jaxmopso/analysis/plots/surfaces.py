@@ -9,6 +9,9 @@ from jaxmopso.analysis.plots.fronts import draw_true_front, free_corner
 from jaxmopso.analysis.plots.inputs import qualified, read_scene
 from jaxmopso.model.problem import Problem
 
+# As a share of the margin: a thousandth of the axis, which no print shows.
+_FINEST = 0.02
+
 
 def attainment(results: Any, problem: Problem | None = None, *, ax: Any = None) -> Any:
     """Draw the median attainment surface in a band from the best to the worst; return the axes.
@@ -43,7 +46,7 @@ def attainment(results: Any, problem: Problem | None = None, *, ax: Any = None) 
         if failed := sum(len(run) == 0 for run in runs):
             label = qualified(label, f"{failed} of {len(runs)} runs infeasible")
         colour = canvas.legend_entry(ax, label)
-        best, median, worst = (steps * signs for steps in _staircases(runs, far))
+        best, median, worst = (steps * signs for steps in _staircases(runs, far, _FINEST * margin))
         ax.fill(*np.concatenate([best, worst[::-1]]).T, color=colour, alpha=0.2, linewidth=0)
         ax.plot(*median.T, color=colour, linewidth=1.2)
     limits = np.sort(np.stack([low - margin, high + margin]) * signs, axis=0)
@@ -51,8 +54,11 @@ def attainment(results: Any, problem: Problem | None = None, *, ax: Any = None) 
     return canvas.finish(ax, scene.names, scene.title, free_corner(scene.maximize))
 
 
-def _staircases(runs: list[np.ndarray], far: np.ndarray) -> list[np.ndarray]:
-    """Corners (n, 2) of the best, median and worst surfaces of minimised runs, out to `far`."""
+def _staircases(runs: list[np.ndarray], far: np.ndarray, least: np.ndarray) -> list[np.ndarray]:
+    """Corners (n, 2) of the best, median and worst surfaces of minimised runs, out to `far`.
+
+    Of many steps, those within `least` (2,) of the one before are left out.
+    """
     import moocore
 
     runs = [run if len(run) else far[None, :] for run in runs]
@@ -60,6 +66,10 @@ def _staircases(runs: list[np.ndarray], far: np.ndarray) -> list[np.ndarray]:
     staircases = []
     for percentile in (0, 50, 100):
         points = moocore.eaf(np.concatenate(runs), sets=sets, percentiles=[percentile])[:, :2]
-        x, y = points[np.argsort(points[:, 0])].repeat(2, axis=0).T
+        points = points[np.argsort(points[:, 0])]
+        if len(points) > canvas.MOST_VECTOR_MARKS:
+            seen = np.diff(np.floor(points / least), axis=0).any(axis=1)
+            points = points[np.append(True, seen) | np.append(seen, True)]
+        x, y = points.repeat(2, axis=0).T
         staircases.append(np.column_stack([np.append(x, far[0]), np.append(far[1], y)]))
     return staircases

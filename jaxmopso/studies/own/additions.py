@@ -17,6 +17,7 @@ import numpy as np
 
 from jaxmopso.analysis import outside
 from jaxmopso.analysis.own_indicators import OwnIndicator
+from jaxmopso.analysis.scoring import exact_scores
 from jaxmopso.analysis.study_result import StudyResult
 from jaxmopso.indicators.registry import read_indicators
 from jaxmopso.model.checks import real_number, whole_number
@@ -132,7 +133,7 @@ class Additions:
         self, cell: tuple[str, str], problem: Problem | None, points: int | None
     ) -> dict[str, list[float]]:
         if cell not in self._exact:
-            self._exact[cell] = outside.exact_scores(self.runs[cell].fronts, problem, points)
+            self._exact[cell] = exact_scores(self.runs[cell].fronts, problem, points)
         return self._exact[cell]
 
 

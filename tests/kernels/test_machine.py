@@ -4,7 +4,7 @@ import sys
 import psutil
 import pytest
 
-from jaxmopso.engine import machine
+from jaxmopso.kernels import machine
 
 MEGABYTE = 2**20
 V2 = "0::/jobs/a:b/step\n"
