@@ -4,7 +4,6 @@ Names are imported on first use, so that `jaxmopso --help` need not wait for JAX
 """
 
 import importlib
-import time
 from typing import TYPE_CHECKING, Any
 
 from jaxmopso._version import __version__ as __version__
@@ -85,8 +84,6 @@ __all__ = [
     "sweep",
 ]
 
-# A source file that is newer than this may not be the code that is running.
-_IMPORTED = time.time()
 _MODULES = {
     "indicators": "indicators",
     "pareto": "pareto",

@@ -18,10 +18,9 @@ from jaxmopso.model.checks import choose, whole_number
 from jaxmopso.model.problem import Problem
 from jaxmopso.model.space import exact_points
 from jaxmopso.pareto.archives.unbounded import Archive
-from jaxmopso.results.front import Front
 from jaxmopso.results.ragged import AXES, align
 
-Measure = Callable[[Front], Any]
+Measure = Callable[[Any], Any]
 Record = dict[str, Any]
 
 PATHS = "paths"
@@ -115,9 +114,9 @@ def _best_objectives(algorithm: Optimizer, state: State) -> tuple[np.ndarray, bo
     NumPy finds them, because JAX would narrow a host problem's float64 outside the run's precision.
     """
     best = algorithm.best(state.memory)
-    _, f, violation = best.points if isinstance(best, Archive) else best
-    f = np.asarray(f)
-    violation = np.zeros(len(f)) if violation is None else np.asarray(violation)
+    points = best.points if isinstance(best, Archive) else best
+    f = np.asarray(points.f)
+    violation = np.zeros(len(f)) if points.violation is None else np.asarray(points.violation)
     if not (valid := f[:, 0] < np.inf).all():
         f, violation = f[valid], violation[valid]
     feasible = bool((violation <= 0).any())

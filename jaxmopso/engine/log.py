@@ -73,7 +73,7 @@ class Ledger:
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
-        used = archive.points.take(slice(int(archive.extent)))
+        used: Any = archive.points.take(slice(int(archive.extent)))
         self._positions = [used.x]
         # In place of its position, each point has its row among all the positions.
         self._best: Any = used._replace(x=np.arange(used.size))

@@ -16,7 +16,7 @@ import jax
 import jaxlib
 import numpy as np
 
-import jaxmopso
+from jaxmopso._version import IMPORTED
 from jaxmopso.algorithms.settings import Schedule
 from jaxmopso.kernels.settings import current_settings
 from jaxmopso.model.variables.encoding import Encoding
@@ -72,22 +72,23 @@ def _described(value: Any) -> str:
     if value is type(None):
         return "NoneType"
     if isinstance(value, type | types.FunctionType):
-        found = getattr(sys.modules.get(value.__module__), value.__qualname__, None)
-        if found is value and value.__module__.partition(".")[0] in _TRUSTED:
-            return f"{value.__module__}.{value.__qualname__}"
+        module, name = value.__module__, value.__qualname__
+        is_its_own = getattr(sys.modules.get(module), name, None) is value
+        if is_its_own and module.partition(".")[0] in _TRUSTED:
+            return f"{module}.{name}"
     raise _Opaque
 
 
 @functools.cache
 def _library() -> str:
-    summary, home = hashlib.sha256(), Path(jaxmopso.__file__).parent
+    summary, home = hashlib.sha256(), Path(__file__).parents[2]
     sources = sorted(path for folder in _TRACED for path in (home / folder).rglob("*.py"))
     origins = [getattr(importlib.util.find_spec(name), "origin", "") for name in _LIBRARIES]
     try:
         installed = [Path(origin).stat() for origin in origins]
         times = [status.st_mtime for status in (*installed, *map(Path.stat, sources))]
         # What is on disk would then not be what is running.
-        if not sources or max(times) > jaxmopso._IMPORTED:
+        if not sources or max(times) > IMPORTED:
             raise _Opaque
         for path in sources:
             summary.update(path.read_bytes())

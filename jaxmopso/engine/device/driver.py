@@ -101,7 +101,9 @@ class DeviceDriver:
 
     def _advance(self, runs: list[Run], own: Indices, until: int) -> None:
         # Should anything be raised, the group is gone, and its runs are as they were last parked.
-        group, members = self._resident.pop(own, None) or self._loaded(runs, own)
+        group, members = (
+            self._resident.pop(own) if own in self._resident else self._loaded(runs, own)
+        )
         while group.steps < until and not self._stop.is_set():
             due = next_observation(group.steps, self.plan)
             with forms.for_device(self.layout.devices[0]):

@@ -32,9 +32,12 @@ _OBJECTIVES = (*_SIZES, "f", "violation", "generation", "signs")
 
 
 class Group:
-    """Attributes:
-    steps: how many swarms each of the runs has evaluated.
-    """
+    """Some runs, each of which has evaluated `steps` swarms."""
+
+    _arrays: list[Any]
+    _evaluate: Any
+    _advance: Any
+    _page_bytes: int
 
     def __init__(self, runs: Sequence[Run], plan: Plan, layout: Layout, data: Any) -> None:
         self._plan, self._layout, self._data = plan, layout, data

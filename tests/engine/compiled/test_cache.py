@@ -116,7 +116,7 @@ def test_a_key_follows_settings_versions_flags_and_the_processor(monkeypatch):
 def test_only_the_librarys_own_unedited_code_is_keyed_without_tracing(monkeypatch):
     assert described(Drift()) is None
     assert described(mo.DominanceMOPSO(guide=lambda *arguments: 0)) is None
-    monkeypatch.setattr(mo, "_IMPORTED", 0)
+    monkeypatch.setattr(keys, "IMPORTED", 0)
     monkeypatch.setattr(keys, "_library", keys._library.__wrapped__)
     assert described(mo.VEPSO()) is None
 
