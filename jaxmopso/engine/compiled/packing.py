@@ -1,7 +1,8 @@
 """A pytree as a few flat arrays, since a call of a compiled program pays for each that it takes."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -41,18 +42,30 @@ class Packing(NamedTuple):
 
     def unpacked(self, arrays: Sequence[Any]) -> Any:
         """The tree of these arrays. Of NumPy's, its leaves are views."""
-        flat = dict(zip(self._flat_dtypes, arrays, strict=False))
-        apart, used, leaves = iter(arrays[len(flat) :]), dict.fromkeys(flat, 0), []
+        dtypes = self._flat_dtypes
+        sizes: dict[np.dtype, list[int]] = {dtype: [] for dtype in dtypes}
         for shape, dtype, loose in zip(self.shapes, self.dtypes, self.loose, strict=True):
-            if loose:
-                leaves.append(next(apart))
-            else:
-                start, used[dtype] = used[dtype], used[dtype] + math.prod(shape)
-                leaves.append(flat[dtype][start : used[dtype]].reshape(shape))
-        return self.structure.unflatten(leaves)
+            if not loose:
+                sizes[dtype].append(math.prod(shape))
+        flat = {
+            dtype: _split(array, sizes[dtype]) for dtype, array in zip(dtypes, arrays, strict=False)
+        }
+        apart = iter(arrays[len(flat) :])
+        return self.structure.unflatten(
+            next(apart) if loose else next(flat[dtype]).reshape(shape)
+            for shape, dtype, loose in zip(self.shapes, self.dtypes, self.loose, strict=True)
+        )
 
     def holding(self, wanted: Any) -> list[bool]:
         """For each array, whether it holds a leaf that is flagged in the tree `wanted`."""
         flags = list(zip(jax.tree.leaves(wanted), self.dtypes, self.loose, strict=True))
         flat = {dtype for flag, dtype, loose in flags if flag and not loose}
         return [d in flat for d in self._flat_dtypes] + [flag for flag, _, loose in flags if loose]
+
+
+def _split(array: Any, sizes: list[int]) -> Iterator[Any]:
+    if not isinstance(array, np.ndarray):
+        # One operation traces far sooner than a slice for each leaf.
+        return iter(jax.lax.split(array, sizes))
+    ends = itertools.accumulate(sizes)
+    return (array[end - size : end] for end, size in zip(ends, sizes, strict=True))
