@@ -1,9 +1,11 @@
 # Each target makes the virtual environment it needs. PYTHON picks the interpreter.
 PYTHON ?= python3
 VENV ?= .venv
+# Compiling for a GPU without one needs JAX 0.12, and so Python 3.12 or newer.
+GPU_VENV ?= .venv-gpu
 PYTEST = -m pytest -n auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder -q $(ARGS)
 
-.PHONY: run test test-lowest lint benchmark clean help
+.PHONY: run test test-lowest lint benchmark gpu-check clean help
 
 run: $(VENV)/installed ## Run a 20-seed study of DTLZ2, and draw its front
 	$(VENV)/bin/jaxmopso run dtlz2 --algorithm dominance-mopso --seeds 20 --generations 45 \
@@ -28,8 +30,11 @@ lint: $(VENV)/installed-lint ## Check style, types and the direction of imports
 benchmark: $(VENV)/installed-benchmark ## Time the library beside its peers; ARGS picks sections
 	$(VENV)/bin/python -m benchmarks.speed $(ARGS)
 
+gpu-check: $(GPU_VENV)/installed-gpu-compiler ## Compile for an H100 and check the budgets; ARGS picks cases
+	$(GPU_VENV)/bin/python -m benchmarks.gpu $(ARGS)
+
 clean: ## Remove the environments and what was built
-	rm -rf $(VENV) .venv-lowest build *.egg-info
+	rm -rf $(VENV) .venv-lowest $(GPU_VENV) build *.egg-info
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1 /p' Makefile | \
@@ -47,6 +52,16 @@ $(VENV)/installed: pyproject.toml | $(VENV)/pyvenv.cfg
 $(VENV)/installed-%: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(VENV)/bin/python -m pip install --quiet --editable '.[$*]'
 	touch $@ $(VENV)/installed
+
+$(GPU_VENV)/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 12) and \
+		"The GPU compiler needs Python 3.12 or newer. Name one: make gpu-check PYTHON=python3.13")'
+	$(PYTHON) -m venv $(@D) || { rm -f $@; exit 1; }
+
+$(GPU_VENV)/installed-gpu-compiler: pyproject.toml | $(GPU_VENV)/pyvenv.cfg
+	$(GPU_VENV)/bin/python -m pip install --quiet --editable . \
+		'jax>=0.12' 'jax-cuda12-plugin>=0.12' nvidia-cuda-nvcc-cu12
+	touch $@
 
 # Every "name>=version" in pyproject.toml becomes "name==version".
 .venv-lowest/installed-lowest: pyproject.toml | .venv-lowest/pyvenv.cfg

@@ -14,6 +14,7 @@ import jax
 import jaxmopso as mo
 from jaxmopso.algorithms.catalogue import CLASS_NAMES
 from jaxmopso.engine.loop import step
+from jaxmopso.kernels import forms
 from jaxmopso.kernels.hardware import operations
 from jaxmopso.pareto.rankings.ranks import RANKERS
 from jaxmopso.results.table import Table
@@ -37,6 +38,8 @@ def loop_name(equation: Any) -> str:
     frames = [
         f for f in equation.source_info.traceback.frames if "jaxmopso" in Path(f.file_name).parts
     ]
+    # The kernels' own loops serve many callers.
+    frames = [f for f in frames if Path(f.file_name).stem not in ("loops", "forms")]
     name = frames[0].function_name.partition(".<locals>")[0]
     return f"{name} ({equation.params['length']})" if "length" in equation.params else name
 
@@ -61,7 +64,8 @@ def survey(folder: Path | None = None) -> Table:
         changes = [{key: v} for key, values in VARIANTS.get(name, {}).items() for v in values]
         for settings in [{}, *changes]:
             label = " ".join([name, *(f"{key}={value}" for key, value in settings.items())])
-            text, findings = inspect(getattr(mo, name)(**settings))
+            with forms.using(forms.GPU):
+                text, findings = inspect(getattr(mo, name)(**settings))
             rows.append((label, *findings))
             if folder:
                 folder.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,9 @@
 """The commands that tell what the library offers and whether it works here."""
 
+import os
+import platform
 import textwrap
+from collections.abc import Iterator
 
 import click
 
@@ -29,31 +32,63 @@ def list_names(algorithm: str | None) -> None:
 
 
 @click.command()
-def doctor() -> None:
-    """Show versions and devices, and check the kernels on the device against plain NumPy."""
-    import jax
+@click.option(
+    "--benchmark/--no-benchmark",
+    default=None,
+    help="Also time a few short runs. By default only a GPU is timed.",
+)
+def doctor(benchmark: bool | None) -> None:
+    """Show versions and devices, and check the kernels on the device against plain NumPy.
 
-    from jaxmopso.engine import machine
-    from jaxmopso.running import provenance
-    from jaxmopso.running.selfcheck import CHECKS
+    The output is a block of Markdown to paste into a report.
+    """
+    from jaxmopso.kernels import forms
+    from jaxmopso.running import selfcheck
 
-    for name, version in provenance.versions().items():
-        click.echo(f"{name:12}{version}")
-    click.echo(f"{'precision':12}{jax.dtypes.canonicalize_dtype(float)}")
-    click.echo(f"{'host':12}{machine.usable_cores()} cores, {machine.host_memory() / 1e9:.0f} GB")
-    for device in jax.local_devices():
-        click.echo(f"{'device':12}{device} ({device.device_kind})")
-    click.echo(f"{'cache':12}{jax.config.jax_compilation_cache_dir}\n")  # type: ignore[attr-defined]
-    failed = 0
-    for name, check in CHECKS.items():
+    click.echo("```text")
+    for name, value in _surroundings():
+        click.echo(f"{name:12}{value}")
+    click.echo()
+    checks, failed = selfcheck.checks(), 0
+    for name, check in checks.items():
         try:
             trouble = check()
         except Exception as error:
             trouble = f"{type(error).__name__}: {error}"
         click.echo(f"FAILED  {name}: {trouble}" if trouble else f"ok      {name}")
         failed += bool(trouble)
+    try:
+        if not failed and (forms.form_of() == forms.GPU if benchmark is None else benchmark):
+            click.echo()
+            for line in selfcheck.timings():
+                click.echo(f"timed   {line}")
+    finally:
+        click.echo("```")
     if failed:
         raise click.ClickException(
-            f"{failed} of {len(CHECKS)} checks failed. Do not trust this device; "
+            f"{failed} of {len(checks)} checks failed. Do not trust this device; "
             "set JAX_PLATFORMS=cpu, and report the output above."
         )
+
+
+def _surroundings() -> Iterator[tuple[str, object]]:
+    """The software, hardware and settings on which the checks and times depend."""
+    import jax
+
+    from jaxmopso.engine import machine
+    from jaxmopso.kernels import forms
+    from jaxmopso.running import provenance
+
+    yield from provenance.versions().items()
+    yield "system", platform.platform()
+    yield "precision", jax.dtypes.canonicalize_dtype(float)
+    yield "host", f"{machine.usable_cores()} cores, {machine.host_memory() / 1e9:.0f} GB"
+    devices = jax.local_devices()
+    yield "back end", " ".join(devices[0].client.platform_version.split())
+    for device in devices:
+        limit = (device.memory_stats() or {}).get("bytes_limit")
+        memory = f", {limit / 1e9:.0f} GB" if limit else ""
+        yield "device", f"{device} ({device.device_kind}{memory})"
+    yield "forms", forms.form_of() + " (set by JAXMOPSO_FORMS)" * bool(forms.fixed())
+    yield "XLA_FLAGS", os.environ.get("XLA_FLAGS") or "none"
+    yield "cache", jax.config.jax_compilation_cache_dir  # type: ignore[attr-defined]

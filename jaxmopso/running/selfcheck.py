@@ -1,23 +1,34 @@
-"""Checks of the kernels on the device in hand against plain NumPy.
+"""Checks of the kernels on the device in hand against plain NumPy, and a short benchmark.
 
-Each returns what went wrong, or an empty string.
+Each check returns what went wrong, or an empty string.
 """
 
-from collections.abc import Callable
-from typing import Any
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxmopso.algorithms.dominance_mopso import DominanceMOPSO
+from jaxmopso.algorithms.leap_mopso import LeapMOPSO
+from jaxmopso.algorithms.nsga2 import NSGA2
+from jaxmopso.algorithms.optimizer import Optimizer
+from jaxmopso.kernels import forms, pairs
 from jaxmopso.model.problem import Problem
+from jaxmopso.model.space import Box
 from jaxmopso.pareto.archives.unbounded import Archive
+from jaxmopso.pareto.crowding import truncate_by_crowding
 from jaxmopso.pareto.draw import masked_draw
 from jaxmopso.pareto.matrix import dominance
 from jaxmopso.pareto.points import Points
 from jaxmopso.pareto.sorting import nondominated_ranks
+from jaxmopso.problems import dtlz2
 from jaxmopso.running.minimize import minimize
+from jaxmopso.swarm.leaping.leaders import Leaders
+from jaxmopso.swarm.variation import polynomial_mutation
 
 
 def _near_a_plane(n: int, seed: int) -> np.ndarray:
@@ -37,8 +48,10 @@ def _filtered(f: np.ndarray) -> set[tuple[float, ...]]:
 
 def _matrix() -> str:
     members, particles = _near_a_plane(700, 0), _near_a_plane(100, 1)
-    found = jax.jit(lambda a, b: dominance(a, b).dense())(members, particles)
-    wrong = int((np.asarray(found) != _dominates(members, particles)).sum())
+    matrix = jax.jit(lambda a, b: dominance(a, b))(members, particles)
+    expected = _dominates(members, particles)
+    wrong = int((np.asarray(matrix.dense()) != expected).sum())
+    wrong += int((np.asarray(matrix.counts) != expected.sum(axis=1)).sum())
     return f"{wrong} entries differ" if wrong else ""
 
 
@@ -64,6 +77,8 @@ def _draw() -> str:
 
 def _archive() -> str:
     f = _near_a_plane(3000, 2)
+    # The later points sweep many members away, which leaves gaps to close.
+    f[2000:, 2] -= 3
 
     @jax.jit
     def fill(swarms: jax.Array) -> jax.Array:
@@ -101,6 +116,61 @@ def _whole_runs() -> str:
     return ""
 
 
+def _blocks() -> str:
+    """On a diagonal, a point dominates just those with larger values, which a sort can count."""
+    n = math.isqrt(pairs.MOST_PAIRS) + 1
+    values = np.random.default_rng(4).integers(0, n, n).astype(float)
+
+    @jax.jit
+    def counts_and_guides(f: jax.Array) -> tuple[jax.Array, jax.Array]:
+        matrix = dominance(f, f)
+        return matrix.counts, masked_draw(jax.random.key(0), matrix)
+
+    counts, guides = jax.device_get(counts_and_guides(np.column_stack([values, values])))
+    wrong = int((counts != n - np.searchsorted(np.sort(values), values, side="right")).sum())
+    astray = int(((values[guides] >= values) & (values > values.min())).sum())
+    return f"{wrong} counts differ, and {astray} guides do not dominate" if wrong or astray else ""
+
+
+def _crowding() -> str:
+    f = np.random.default_rng(5).random((60, 3)).astype(np.float32)
+    left = np.arange(len(f))
+    while len(left) > 20:
+        distance = np.zeros(len(left))
+        for column in f[left].T:
+            order = column.argsort()
+            distance[order[1:-1]] += (column[order[2:]] - column[order[:-2]]) / np.ptp(column)
+            distance[order[[0, -1]]] = np.inf
+        left = np.delete(left, distance.argmin())
+    kept = np.flatnonzero(truncate_by_crowding(f, None, 20))
+    return "" if np.array_equal(kept, left) else f"it kept {kept}, and not {left}"
+
+
+def _leaders() -> str:
+    """Among many dominated points, in several parts, the knock-out must find the few others."""
+    generator = np.random.default_rng(6)
+    f = 1 + generator.random((300, 3))
+    best = generator.choice(len(f), 8, replace=False)
+    f[best] = generator.dirichlet(np.ones(3), len(best))
+
+    @jax.jit
+    def chosen(points: Points) -> jax.Array:
+        return Leaders.empty(points, len(best)).offer(points, 1.0)[0].points.x[:, 0]
+
+    found = np.sort(chosen(Points(jnp.arange(len(f), dtype=float)[:, None], jnp.asarray(f))))
+    return "" if np.array_equal(found, np.sort(best)) else f"it chose {found}, not {np.sort(best)}"
+
+
+def _mutation() -> str:
+    x, box, chance = jnp.full((5000, 4), 0.5), Box(jnp.zeros(4), jnp.ones(4)), 0.25
+    steps = np.asarray(jax.jit(polynomial_mutation)(jax.random.key(0), x, box, chance, 0.0)) - 0.5
+    # With an index of 0, a mutant is uniform between the bounds.
+    seen = np.histogram(steps[steps != 0], 4, (-0.5, 0.5))[0]
+    expected = x.size * chance / 4
+    right = (np.abs(seen - expected) < 6 * expected**0.5).all() and (np.abs(steps) <= 0.5).all()
+    return "" if right else f"the quarters of the range got {seen} mutants, not {expected:.0f} each"
+
+
 CHECKS: dict[str, Callable[[], str]] = {
     "dominance matrix": _matrix,
     "masked draw": _draw,
@@ -108,3 +178,51 @@ CHECKS: dict[str, Callable[[], str]] = {
     "non-dominated sort": _sorting,
     "a batch of whole runs": _whole_runs,
 }
+# Of what only a GPU's forms do.
+GPU_CHECKS: dict[str, Callable[[], str]] = {
+    "comparisons in blocks": _blocks,
+    "crowding cut in strides": _crowding,
+    "knock-out of leaders": _leaders,
+    "mutation by entry": _mutation,
+}
+
+
+def checks() -> dict[str, Callable[[], str]]:
+    """Those for the forms that run on the default device."""
+    return CHECKS | (GPU_CHECKS if forms.form_of() == forms.GPU else {})
+
+
+class Trial(NamedTuple):
+    """One call of the benchmark, on DTLZ2."""
+
+    algorithm: Optimizer
+    seeds: int
+    generations: int
+
+
+TRIALS = (
+    Trial(LeapMOPSO(), 20, 100),
+    Trial(DominanceMOPSO(), 20, 45),
+    Trial(NSGA2(), 20, 100),
+    Trial(LeapMOPSO(swarm_size=4000), 1, 7),
+)
+
+
+def timings() -> Iterator[str]:
+    """A line for each trial: its first call, which compiles, its second, and how near it got."""
+    problem = dtlz2()
+    for algorithm, seeds, generations in TRIALS:
+        seconds = []
+        for _ in range(2):
+            start = time.perf_counter()
+            result = minimize(
+                problem, algorithm, generations=generations, seeds=seeds, progress=False
+            )
+            seconds.append(time.perf_counter() - start)
+        # The true front is the unit sphere.
+        gap = np.median([np.median(np.linalg.norm(front.f, axis=1)) - 1 for front in result])
+        yield (
+            f"{type(algorithm).__name__}, swarm {algorithm.swarm_size}, seeds {seeds}, "
+            f"generations {generations}: first {seconds[0]:.2f} s, again {seconds[1]:.2f} s, "
+            f"{gap:.3f} from the front"
+        )

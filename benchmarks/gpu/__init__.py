@@ -1,0 +1,1 @@
+"""The GPU path, judged without a GPU."""
