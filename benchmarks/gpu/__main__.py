@@ -13,9 +13,8 @@ import jax
 
 from benchmarks.gpu.cases import CASES, Case
 from benchmarks.gpu.measure import Figures, measure
-from benchmarks.tables import record
+from benchmarks.gpu.rows import renew
 from jaxmopso.engine.machine import usable_cores
-from jaxmopso.results.table import Table
 
 COLUMNS = ("kernels", "open loops", "read-backs", "moved, MB", "scratch, MB", "state, MB")
 
@@ -32,7 +31,7 @@ def overruns(case: Case, figures: Figures) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.gpu", description=__doc__)
     parser.add_argument("cases", nargs="*", help="names or patterns, such as 'nsga2*'; default all")
-    parser.add_argument("--record", action="store_true", help="rewrite docs/tables/gpu-form.md")
+    parser.add_argument("--record", action="store_true", help="renew their rows in docs/tables")
     parser.add_argument("--programs", type=Path, help="a folder for the optimised programs")
     parser.add_argument("--jobs", type=int, default=min(4, usable_cores()), help="cases at once")
     options = parser.parse_args()
@@ -61,8 +60,11 @@ def main() -> None:
             (options.programs / f"{case.name.replace('/', '-')}.hlo").write_text(text, "utf-8")
     pool.shutdown()
     if options.record:
-        table = Table(("case", "runs", *COLUMNS, "run's loop"), rows).to_markdown()
-        record("gpu-form", "h100", f"{table}\n\nCompiled by JAX {jax.__version__}.")
+        columns, note = (
+            ("case", "runs", *COLUMNS, "run's loop"),
+            f"Compiled by JAX {jax.__version__}.",
+        )
+        renew("h100", columns, rows, names, note)
     sys.exit("\n".join(["Past their budgets:", *failures]) if failures else 0)
 
 

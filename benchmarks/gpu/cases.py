@@ -10,8 +10,14 @@ LARGE = 100_000
 _CLOSED = ("leap-mopso", "dominance-mopso", "gradient-mopso")
 # A model of at most a few hundred evaluations has no use for a large swarm.
 _ONLY_SMALL = ("surrogate-mopso",)
-# These take in one point at a time, and a stride of such turns counts as one pass.
-_KERNELS = {"smpso": 600, "omopso": 600}
+# Where the default budget does not suit. SMPSO and OMOPSO take in one point at a time, and a stride
+# of such turns counts as one pass. SurrogateMOPSO fits a model, and flies a swarm on it.
+_OWN_LIMITS: dict[str, dict[str, int]] = {
+    "smpso": {"kernels": 600},
+    "omopso": {"kernels": 600},
+    "surrogate-mopso": {"kernels": 2000, "moved_mb": 3200, "scratch_mb": 150},
+    "many-objective-pso": {"moved_mb": 300},
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,12 +44,10 @@ class Case:
     members: int = 1000
 
 
-def _small(optimiser: str, variant: str = "", budget: Budget | None = None, **more: Any) -> Case:
-    usual = Budget(
-        kernels=_KERNELS.get(optimiser, Budget.kernels),
-        open_loops=0 if optimiser in _CLOSED else None,
-    )
-    return Case(f"{optimiser}/{variant}".rstrip("/"), optimiser, budget or usual, **more)
+def _small(optimiser: str, variant: str = "", limits: Any = None, **more: Any) -> Case:
+    usual = {"open_loops": 0} if optimiser in _CLOSED else _OWN_LIMITS.get(optimiser, {})
+    budget = Budget(**usual | (limits or {}))
+    return Case(f"{optimiser}/{variant}".rstrip("/"), optimiser, budget, **more)
 
 
 def _large(optimiser: str, size: int, n_obj: int = 3, **limits: Any) -> Case:
@@ -54,16 +58,19 @@ def _large(optimiser: str, size: int, n_obj: int = 3, **limits: Any) -> Case:
     return Case(name, optimiser, dataclasses.replace(budget, **limits), settings, 1, n_obj, size)
 
 
+# ROUNDS is sequential by its definition.
+_ROUNDS = {"kernels": 1000, "open_loops": 1, "read_backs": None, "moved_mb": 1000}
+_CDAS_R = {"guide": "cdas_r", "archive": "cdas_r"}
+
 CASES = (
     *map(_small, CLASS_NAMES),
     _small("leap-mopso", "two-objectives", n_obj=2),
     _small("dominance-mopso", "random", settings={"guide": "random"}),
-    _small("dominance-mopso", "bounded", Budget(), settings={"archive_size": 100}),
-    # ROUNDS is sequential by its definition.
-    _small("dominance-mopso", "rounds", Budget(read_backs=None), settings={"guide": "rounds"}),
-    _small("many-objective-pso", "cdas-r", settings={"guide": "cdas_r", "archive": "cdas_r"}),
-    _small("dominance-mopso", "100-members", Budget(open_loops=0, moved_mb=30), members=100),
-    _small("dominance-mopso", "30000-members", Budget(open_loops=0, moved_mb=600), members=30_000),
+    _small("dominance-mopso", "bounded", {"open_loops": 1}, settings={"archive_size": 100}),
+    _small("dominance-mopso", "rounds", _ROUNDS, settings={"guide": "rounds"}),
+    _small("many-objective-pso", "cdas-r", {"moved_mb": 2000}, settings=_CDAS_R),
+    _small("dominance-mopso", "100-members", {"moved_mb": 25}, members=100),
+    _small("dominance-mopso", "30000-members", {"moved_mb": 600}, members=30_000),
     _large("leap-mopso", 16_000, kernels=500),
     _large("leap-mopso", 16_000, n_obj=2, kernels=500),
     _large("nsga2", 60_000, scratch_mb=1000),

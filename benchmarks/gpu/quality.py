@@ -8,13 +8,12 @@ import argparse
 import numpy as np
 
 import jaxmopso as mo
+from benchmarks.gpu.rows import renew
 from benchmarks.quality.scores import score
 from benchmarks.quality.suite import named
-from benchmarks.tables import record
 from jaxmopso.algorithms.catalogue import CLASS_NAMES, make_algorithm
 from jaxmopso.analysis.statistics import holm, mann_whitney
 from jaxmopso.kernels import forms
-from jaxmopso.results.table import Table
 
 SEEDS, LEVEL = 20, 0.05
 _EVALUATIONS = {"surrogate-mopso": 100}
@@ -25,6 +24,10 @@ TRIALS = (
     ("leap-mopso", {"swarm_size": 600}, "zdt1", 12_000),
     ("leap-mopso", {"swarm_size": 600}, "dtlz2-3", 6000),
 )
+
+
+def label(name: str, settings: dict, problem: str, evaluations: int) -> str:
+    return f"{name} on {problem}" + "".join(f", swarm of {size}" for size in settings.values())
 
 
 def scores(form: str, name: str, settings: dict, problem: str, evaluations: int) -> np.ndarray:
@@ -40,27 +43,24 @@ def scores(form: str, name: str, settings: dict, problem: str, evaluations: int)
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.gpu.quality", description=__doc__)
     parser.add_argument("optimisers", nargs="*", help="names, such as nsga2; default all")
-    parser.add_argument("--record", action="store_true", help="rewrite docs/tables/gpu-form.md")
+    parser.add_argument("--record", action="store_true", help="renew their rows in docs/tables")
     options = parser.parse_args()
     if unknown := set(options.optimisers) - set(CLASS_NAMES):
         parser.error(f"Unknown: {', '.join(unknown)}. Choices: {', '.join(CLASS_NAMES)}.")
-    rows, p_values = [], []
-    for name, settings, problem, evaluations in TRIALS:
-        if name in (options.optimisers or CLASS_NAMES):
-            both = [scores(f, name, settings, problem, evaluations) for f in (forms.CPU, forms.GPU)]
-            label = " ".join([name, *(f"{key}={value}" for key, value in settings.items())])
+    rows, p_values = [], {}
+    for trial in TRIALS:
+        if trial[0] in (options.optimisers or CLASS_NAMES):
+            both = [scores(form, *trial) for form in (forms.CPU, forms.GPU)]
             cells = (f"{each.mean():.4f} ± {each.std(ddof=1):.4f}" for each in both)
-            p_values.append(mann_whitney(*both))
-            rows.append((label, problem, evaluations, *cells, f"{p_values[-1]:.2f}"))
+            p_values[label(*trial)] = p = mann_whitney(*both)
+            rows.append((label(*trial), trial[-1], *cells, f"{p:.3f}"))
             print(*rows[-1], sep="  ", flush=True)
-    differing = [
-        f"{r[0]} on {r[1]}" for r, p in zip(rows, holm(p_values), strict=True) if p < LEVEL
-    ]
-    verdict = f"Differences at the {LEVEL} level, after Holm: {', '.join(differing) or 'none'}."
-    print(verdict)
+    adjusted = zip(p_values, holm(list(p_values.values())), strict=True)
+    differing = [name for name, p in adjusted if p < LEVEL]
+    print(f"Differences at the {LEVEL} level, after Holm: {', '.join(differing) or 'none'}.")
     if options.record:
-        columns = "optimiser", "problem", "evaluations", "CPU forms", "GPU forms", "p"
-        record("gpu-form", "quality", f"{Table(columns, rows).to_markdown()}\n\n{verdict}")
+        columns = "trial", "evaluations", "CPU forms", "GPU forms", "p"
+        renew("quality", columns, rows, [label(*trial) for trial in TRIALS])
     raise SystemExit(bool(differing))
 
 

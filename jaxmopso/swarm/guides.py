@@ -9,10 +9,11 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxmopso.kernels import slots
 from jaxmopso.kernels.draws import uniform
+from jaxmopso.kernels.loops import branch, repeat
 from jaxmopso.kernels.once import lookup
 from jaxmopso.pareto.draw import draw_members, masked_draw
 from jaxmopso.pareto.matrix import Dominance
@@ -51,12 +52,12 @@ def rounds_guides(key: Array, archive: Points, swarm: Points, matrix: Dominance)
         member, found = matrix.fewest(waiting, penalty)
         led = draw_members(jax.random.fold_in(choice_key, turn), matrix.row(member) & waiting, 1)[0]
         led = jnp.where(found, led, swarm.size)
-        penalty = lax.cond(found, lambda: penalty.at[member].set(jnp.inf), lambda: tie_break)
+        penalty = branch(found, lambda: penalty.at[member].set(jnp.inf), lambda: tie_break)
         waiting = waiting.at[led].set(False, mode="drop")
         return turn + 1, waiting, guides.at[led].set(member, mode="drop"), penalty
 
     start = jnp.int32(0), matrix.dominated(), masked_draw(default_key, matrix), tie_break
-    return lax.while_loop(lambda carry: carry[1].any(), assign, start)[2]
+    return repeat(lambda carry: carry[1].any(), assign, start, stride=32)[2]
 
 
 def sigma_guides(key: Array, archive: Points, swarm: Points, matrix: Dominance) -> Array:

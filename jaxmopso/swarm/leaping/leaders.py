@@ -61,7 +61,8 @@ class Leaders(NamedTuple):
 
         Returns:
             The new leaders, and each offered point's gain (n,): its least lead over the old
-            leaders, at most 1, if it joined them, and otherwise 0.
+            leaders, at most 1, if it joined them, and otherwise 0. A large swarm is offered
+            `in_parts`, and gains count from the leaders that each part first meets.
         """
         offer = functools.partial(Leaders._offer, extremes=extremes)
         return in_parts(offer, self, offered, _MOST_OFFERED)
