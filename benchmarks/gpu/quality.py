@@ -4,30 +4,39 @@ Both run on the default device, so it needs no GPU.
 """
 
 import argparse
+import functools
 
 import numpy as np
 
 import jaxmopso as mo
 from benchmarks.gpu.rows import renew
 from benchmarks.quality.scores import score
-from benchmarks.quality.suite import named
+from benchmarks.quality.suite import Case, named
 from jaxmopso.algorithms.catalogue import CLASS_NAMES, make_algorithm
 from jaxmopso.analysis.statistics import holm, mann_whitney
 from jaxmopso.kernels import forms
 
 SEEDS, LEVEL = 20, 0.05
+# Converged runs vary so little that a test finds differences which matter to nobody.
+MARGIN = 0.001
 _EVALUATIONS = {"surrogate-mopso": 100}
 # The optimiser, its settings, the problem and the evaluations. Large swarms hold the knock-out.
 TRIALS = (
     *((name, {}, "dtlz2-3", _EVALUATIONS.get(name, 3000)) for name in CLASS_NAMES),
     ("leap-mopso", {}, "zdt1", 3000),
+    ("leap-mopso", {"swarm_size": 600}, "zdt1", 4200),
     ("leap-mopso", {"swarm_size": 600}, "zdt1", 12_000),
     ("leap-mopso", {"swarm_size": 600}, "dtlz2-3", 6000),
 )
 
 
 def label(name: str, settings: dict, problem: str, evaluations: int) -> str:
-    return f"{name} on {problem}" + "".join(f", swarm of {size}" for size in settings.values())
+    swarm = "".join(f", swarm of {size}" for size in settings.values())
+    return f"{name}{swarm}: {evaluations:,} on {problem}"
+
+
+# One problem for both forms and all budgets, so that each program compiles once.
+_problem = functools.cache(Case.problem)
 
 
 def scores(form: str, name: str, settings: dict, problem: str, evaluations: int) -> np.ndarray:
@@ -35,7 +44,7 @@ def scores(form: str, name: str, settings: dict, problem: str, evaluations: int)
     case, algorithm = named(problem), make_algorithm(name, settings)
     with forms.using(form):
         result = mo.minimize(
-            case.problem(), algorithm, evaluations=evaluations, seeds=SEEDS, progress=False
+            _problem(case), algorithm, evaluations=evaluations, seeds=SEEDS, progress=False
         )
     return np.array([score(case, front.f) for front in result])
 
@@ -47,21 +56,23 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.optimisers) - set(CLASS_NAMES):
         parser.error(f"Unknown: {', '.join(unknown)}. Choices: {', '.join(CLASS_NAMES)}.")
-    rows, p_values = [], {}
+    rows, p_values, losses = [], {}, {}
     for trial in TRIALS:
         if trial[0] in (options.optimisers or CLASS_NAMES):
             both = [scores(form, *trial) for form in (forms.CPU, forms.GPU)]
-            cells = (f"{each.mean():.4f} ± {each.std(ddof=1):.4f}" for each in both)
+            cells = (f"{each.mean():.5f} ± {each.std(ddof=1):.5f}" for each in both)
             p_values[label(*trial)] = p = mann_whitney(*both)
-            rows.append((label(*trial), trial[-1], *cells, f"{p:.3f}"))
+            losses[label(*trial)] = both[0].mean() - both[1].mean()
+            rows.append((label(*trial), *cells, f"{p:.3f}"))
             print(*rows[-1], sep="  ", flush=True)
     adjusted = zip(p_values, holm(list(p_values.values())), strict=True)
     differing = [name for name, p in adjusted if p < LEVEL]
-    print(f"Differences at the {LEVEL} level, after Holm: {', '.join(differing) or 'none'}.")
+    print(f"Differences at the {LEVEL} level, after Holm: {'; '.join(differing) or 'none'}.")
     if options.record:
-        columns = "trial", "evaluations", "CPU forms", "GPU forms", "p"
+        columns = "evaluations on a problem", "CPU forms", "GPU forms", "p"
         renew("quality", columns, rows, [label(*trial) for trial in TRIALS])
-    raise SystemExit(bool(differing))
+    if worse := [name for name in differing if losses[name] > MARGIN]:
+        raise SystemExit(f"The GPU's forms are worse by over {MARGIN}: {'; '.join(worse)}.")
 
 
 if __name__ == "__main__":

@@ -27,16 +27,20 @@ def all_pairs(compare: Callable[[Array, Array], Array], columns: Array) -> Array
 
     A CPU stores it. A GPU is left to fuse it into the sums over it, which then need no memory.
     """
-    columns = laid_out(columns)
+    return _table(compare, laid_out(columns))
+
+
+def _table(compare: Callable[[Array, Array], Array], columns: Array) -> Array:
     table = compare(columns[..., None], columns[..., None, :])
     return per_platform(lambda: lax.optimization_barrier(table), lambda: table)
 
 
 def both_ways(compare: Callable[[Array, Array], Array], columns: Array) -> tuple[Array, Array]:
     """`all_pairs`, and its transpose. A GPU compares again, since to transpose it must store."""
-    forward = all_pairs(compare, columns)
+    columns = laid_out(columns)
+    forward = _table(compare, columns)
     return forward, per_platform(
-        lambda: forward.T, lambda: all_pairs(lambda v, u: compare(u, v), columns)
+        lambda: forward.T, lambda: _table(lambda v, u: compare(u, v), columns)
     )
 
 
