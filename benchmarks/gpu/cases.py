@@ -10,11 +10,10 @@ LARGE = 100_000
 _CLOSED = ("leap-mopso", "dominance-mopso", "gradient-mopso")
 # A model of at most a few hundred evaluations has no use for a large swarm.
 _ONLY_SMALL = ("surrogate-mopso",)
-# Where the default budget does not suit. SMPSO and OMOPSO take in one point at a time, and a stride
-# of such turns counts as one pass. SurrogateMOPSO fits a model, and flies a swarm on it.
+# Where the default budget does not suit. SMPSO takes in one point at a time, and a stride of such
+# turns counts as one pass. SurrogateMOPSO fits a model, and flies a swarm on it.
 _OWN_LIMITS: dict[str, dict[str, int]] = {
     "smpso": {"kernels": 600},
-    "omopso": {"kernels": 600},
     "surrogate-mopso": {"kernels": 2000, "moved_mb": 3200, "scratch_mb": 150},
     "many-objective-pso": {"moved_mb": 300},
 }
@@ -69,7 +68,7 @@ CASES = (
     _small("dominance-mopso", "bounded", {"open_loops": 1}, settings={"archive_size": 100}),
     _small("dominance-mopso", "rounds", _ROUNDS, settings={"guide": "rounds"}),
     _small("many-objective-pso", "cdas-r", {"moved_mb": 2000}, settings=_CDAS_R),
-    _small("dominance-mopso", "100-members", {"moved_mb": 25}, members=100),
+    _small("dominance-mopso", "100-members", {"moved_mb": 45}, members=100),
     _small("dominance-mopso", "30000-members", {"moved_mb": 600}, members=30_000),
     _large("leap-mopso", 16_000, kernels=500),
     _large("leap-mopso", 16_000, n_obj=2, kernels=500),

@@ -89,8 +89,6 @@ def draw_dominating(
         def block(columns: tuple[Array, Any]) -> Array:
             chance, own = columns
             masked, whole = jax.vmap(mass)(own), own_weights.sum(axis=1)
-            # With a single window, XLA would store the comparisons to share them between levels.
-            own = pairs.laid_out(own) if n_windows == 1 else own
             return descend(chance, masked, whole, lambda window: jax.vmap(within)(window, own))
 
         return pairs.in_blocks(block, (chance, pairs.columns_of(particles)), capacity)
