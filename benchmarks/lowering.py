@@ -13,7 +13,6 @@ import jax
 
 import jaxmopso as mo
 from jaxmopso.algorithms.catalogue import CLASS_NAMES
-from jaxmopso.engine.loop import step
 from jaxmopso.kernels import forms
 from jaxmopso.kernels.hardware import operations
 from jaxmopso.pareto.rankings.ranks import RANKERS
@@ -48,7 +47,7 @@ def inspect(algorithm: mo.Optimizer) -> tuple[str, tuple[Any, ...]]:
     problem = mo.problems.dtlz2()
     keys = jax.random.split(jax.random.key(0, impl="philox2x32"), RUNS)
     states = jax.eval_shape(jax.vmap(lambda key: algorithm.init(key, problem)), keys)
-    batched = jax.jit(jax.vmap(lambda state: step(algorithm, problem.functions, None, state)))
+    batched = jax.jit(jax.vmap(lambda s: algorithm.tell(s, *problem.assess(algorithm.ask(s)))))
     text = jax.export.export(batched, platforms=["cuda"])(states).mlir_module()
     ops = list(operations(batched.trace(states).jaxpr.jaxpr))
     draws = [math.prod(e.outvars[0].aval.shape) for e in ops if e.primitive.name == "random_bits"]

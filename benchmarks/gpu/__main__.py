@@ -1,4 +1,4 @@
-"""Compile the loop of `minimize` for an H100, and hold it to its budgets: `make gpu-check`."""
+"""Compile a generation of `minimize` for an H100, and hold it to its budgets: `make gpu-check`."""
 
 import argparse
 import concurrent.futures
@@ -14,7 +14,7 @@ import jax
 from benchmarks.gpu.cases import CASES, Case
 from benchmarks.gpu.measure import Figures, measure
 from benchmarks.gpu.rows import renew
-from jaxmopso.engine.machine import usable_cores
+from jaxmopso.kernels.machine import usable_cores
 
 COLUMNS = ("kernels", "open loops", "read-backs", "moved, MB", "scratch, MB", "state, MB")
 
@@ -47,11 +47,10 @@ def main() -> None:
     pool = concurrent.futures.ProcessPoolExecutor(
         options.jobs, multiprocessing.get_context("spawn")
     )
-    print(f"{'case':34}", *(f"{column:>11}" for column in (*COLUMNS, "run's loop")))
+    print(f"{'case':34}", *(f"{column:>11}" for column in COLUMNS))
     rows, failures = [], []
     for case, (figures, text) in zip(chosen, pool.map(measure, chosen), strict=True):
-        cells = ["-" if cell is None else f"{cell:,}" for cell in figures[:-1]]
-        cells.append("open" if figures.own_loop else "counted")
+        cells = ["-" if cell is None else f"{cell:,}" for cell in figures]
         print(f"{case.name:34}", *(f"{cell:>11}" for cell in cells), flush=True)
         rows.append((case.name, case.runs, *cells))
         failures += overruns(case, figures)
@@ -60,11 +59,8 @@ def main() -> None:
             (options.programs / f"{case.name.replace('/', '-')}.hlo").write_text(text, "utf-8")
     pool.shutdown()
     if options.record:
-        columns, note = (
-            ("case", "runs", *COLUMNS, "run's loop"),
-            f"Compiled by JAX {jax.__version__}.",
-        )
-        renew("h100", columns, rows, names, note)
+        note = f"Compiled by JAX {jax.__version__}."
+        renew("h100", ("case", "runs", *COLUMNS), rows, names, note)
     sys.exit("\n".join(["Past their budgets:", *failures]) if failures else 0)
 
 

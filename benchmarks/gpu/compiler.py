@@ -10,6 +10,7 @@ import jax
 from jax._src import xla_bridge
 from jax.experimental import topologies
 
+from jaxmopso.engine.compiled.programs import Recipe, lowered
 from jaxmopso.kernels import forms
 
 # NVIDIA's published figures for the H100 SXM, under the field names of XLA's GpuTargetConfigProto.
@@ -52,19 +53,16 @@ def h100() -> Any:
     return described.devices[0]
 
 
-def compile_for_h100(program: Any, arguments: Any) -> Any:
-    """A jitted program, compiled for arguments of these shapes."""
-    place = jax.sharding.SingleDeviceSharding(h100())
-    shapes = jax.tree.map(
-        lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=place), arguments
-    )
+def compile_for_h100(recipe: Recipe, arguments: Any) -> Any:
+    """One of the engine's programs, compiled for arguments of these shapes."""
+    shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype), arguments)
     canonical = xla_bridge.canonicalize_platform
     # With no CUDA back end running, JAX cannot tell that "gpu" means CUDA.
     as_cuda = mock.patch.object(
         xla_bridge, "canonicalize_platform", lambda p: "cuda" if p == "gpu" else canonical(p)
     )
     with as_cuda, forms.for_device(h100()):
-        return program.lower(*shapes).compile(_QUICK)
+        return lowered(recipe, shapes, (h100(),))[0].compile(_QUICK)
 
 
 class Cost(NamedTuple):
@@ -128,35 +126,12 @@ class Program:
                 total = total.plus(self.cost(each.called[0]))
         return total
 
-    def innermost_pass(self, marker: str) -> tuple[Cost, bool]:
-        """One pass of the innermost loop that computes something whose source bears this name,
-        and whether that loop is itself open."""
-        loop, inside = None, ["ENTRY"]
-        while found := [
-            each
-            for name in inside
-            for each in self._computations[name]
-            if each.operation in ("while", "conditional", "call") and self._holds(each, marker)
-        ]:
-            loop, inside = found[0] if found[0].operation == "while" else loop, found[0].called
-        if loop is None:
-            raise ValueError(f"No loop of this program holds {marker}.")
-        return self._one_pass(loop), loop.passes is None
-
     def _one_pass(self, loop: _Instruction) -> Cost:
         condition, body = (
             re.findall(rf"{part}=(%[\w.-]+)", loop.attributes)[0] for part in ("condition", "body")
         )
         # The condition of a loop of known length is never run.
         return self.cost(body).plus(self.cost(condition), loop.passes is None)
-
-    def _holds(self, instruction: _Instruction, marker: str) -> bool:
-        return any(
-            (marker in each.attributes and each.operation not in ("constant", "broadcast"))
-            or self._holds(each, marker)
-            for name in instruction.called
-            for each in self._computations.get(name, ())
-        )
 
 
 def _bytes(shape: str) -> int:

@@ -1,6 +1,7 @@
 """The cost of one generation of a case."""
 
 import contextlib
+import functools
 import statistics
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -14,10 +15,12 @@ import jaxmopso as mo
 from benchmarks.gpu.cases import Case
 from benchmarks.gpu.compiler import Program, compile_for_h100
 from jaxmopso.algorithms.catalogue import make_algorithm
-from jaxmopso.engine import loop
+from jaxmopso.engine.compiled.generation import packing_for
+from jaxmopso.engine.compiled.programs import Recipe
+from jaxmopso.engine.device.group import recipes
 from jaxmopso.engine.plan import Plan
-from jaxmopso.engine.seeds import key_data
-from jaxmopso.engine.states import as_arrays, first_state
+from jaxmopso.engine.seeds import GENERATOR, key_data, with_key_data
+from jaxmopso.engine.states import as_arrays
 from jaxmopso.kernels import forms
 from jaxmopso.kernels.slots import grown_capacity
 from jaxmopso.pareto.archives.growth import resized
@@ -27,7 +30,7 @@ RUNS, GENERATIONS = 4, 40
 
 
 class Figures(NamedTuple):
-    """Per generation. `own_loop` is whether the loop over generations is itself open."""
+    """Per generation."""
 
     kernels: int
     open_loops: int
@@ -35,31 +38,33 @@ class Figures(NamedTuple):
     moved_mb: float
     scratch_mb: float
     state_mb: float
-    own_loop: bool
-
-
-def minimize_loop(algorithms: Any, plan: Plan, states: Any, until: int) -> tuple[Any, Any]:
-    """The loop that `minimize` runs on one device, jitted, and its arguments."""
-    arguments = algorithms, plan.functions, plan.problem.data, states, np.int32(until)
-    return jax.jit(loop.advance, donate_argnums=3), arguments
 
 
 def measure(case: Case) -> tuple[Figures, str]:
-    """A case's figures, and the text of its program."""
+    """A case's figures, and the text of the two programs that `minimize` calls in a generation."""
     algorithm = make_algorithm(case.optimiser, case.settings)
     plan = Plan.read(mo.problems.dtlz2(n_obj=case.n_obj, n_var=12), algorithm)
     with forms.using(forms.GPU):
-        shapes = jax.eval_shape(lambda: _new_runs(algorithm, plan, case.runs, case.members))
-        compiled = compile_for_h100(*minimize_loop(shapes[0], plan, shapes[1], 1))
-        text, memory = compiled.as_text(), compiled.memory_analysis()
-        cost, own_loop = Program(text).innermost_pass("jit(evaluate_")
+        group = jax.eval_shape(lambda: _new_runs(algorithm, plan, case.runs, case.members))
+        arguments = jax.tree.leaves(group), np.ones(1, np.int32)
+        evaluate, advance = _recipes(group, plan)
+        first = compile_for_h100(evaluate, (*arguments, None))
+        programs = first, compile_for_h100(advance, (*arguments, first.out_info))
+        texts = [program.as_text() for program in programs]
+        cost = Program(texts[0]).cost().plus(Program(texts[1]).cost())
         # An open loop reads its condition once more than it has passes.
         read_backs = cost.open_loops if case.runs > 1 or not cost.open_loops else None
         if read_backs:
             read_backs += _typical_passes(algorithm, plan)
-    sizes = cost.moved, memory.temp_size_in_bytes, memory.argument_size_in_bytes
-    megabytes = (round(size / 1e6, 1) for size in sizes)
-    return Figures(cost.kernels, cost.open_loops, read_backs, *megabytes, own_loop), text
+    scratch = max(program.memory_analysis().temp_size_in_bytes for program in programs)
+    state = sum(leaf.size * leaf.dtype.itemsize for leaf in arguments[0])
+    megabytes = (round(size / 1e6, 1) for size in (cost.moved, scratch, state))
+    return Figures(cost.kernels, cost.open_loops, read_backs, *megabytes), "\n".join(texts)
+
+
+def _recipes(group: Any, plan: Plan) -> tuple[Recipe, Recipe]:
+    one = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), group)
+    return recipes(packing_for(*one, at_once=True), True, plan)
 
 
 def _new_runs(algorithm: Any, plan: Plan, runs: int, members: int) -> tuple[Any, Any]:
@@ -71,7 +76,9 @@ def _new_runs(algorithm: Any, plan: Plan, runs: int, members: int) -> tuple[Any,
         return grown_capacity(archive.first_capacity, held, archive.intake)
 
     def new_run(key: Any) -> tuple[Any, Any]:
-        state = first_state(as_arrays(algorithm), key, plan.space, None)
+        state = with_key_data(
+            algorithm._init(jax.random.wrap_key_data(key, impl=GENERATOR), plan.space, None)
+        )
         return as_arrays(algorithm), resized(state, capacity, jax.numpy)
 
     return jax.vmap(new_run)(np.stack([key_data(seed) for seed in range(runs)]))
@@ -80,15 +87,16 @@ def _new_runs(algorithm: Any, plan: Plan, runs: int, members: int) -> tuple[Any,
 def _typical_passes(algorithm: Any, plan: Plan) -> int:
     """The passes of all open loops within the median generation, as run on the CPU."""
     room = GENERATIONS * plan.per_generation
-    algorithms, states = jax.jit(lambda: _new_runs(algorithm, plan, RUNS, room))()
-    by_generation = []
+    group = jax.jit(lambda: _new_runs(algorithm, plan, RUNS, room))()
+    runs, count, by_generation = jax.tree.leaves(group), np.ones(1, np.int32), []
     with counting_passes() as passes:
-        for generation in range(1, GENERATIONS + 1):
-            program, arguments = minimize_loop(algorithms, plan, states, generation)
-            states = jax.block_until_ready(program(*arguments))
+        evaluate, advance = (
+            jax.jit(functools.partial(each.function, *each.fixed)) for each in _recipes(group, plan)
+        )
+        for _ in range(GENERATIONS):
+            runs = jax.block_until_ready(advance(runs, count, evaluate(runs, count, None))[0])
             jax.effects_barrier()
-            # One pass is that of the loop over generations.
-            by_generation.append(len(passes) - 1)
+            by_generation.append(len(passes))
             passes.clear()
     return statistics.median_high(by_generation)
 

@@ -7,10 +7,11 @@ from typing import Any, ClassVar, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxmopso.algorithms.settings import Settings, part, size
 from jaxmopso.kernels.eager import compiled_if_eager
+from jaxmopso.kernels.loops import branch
 from jaxmopso.kernels.once import computed_once
 from jaxmopso.kernels.slots import capacity_for
 from jaxmopso.model.checks import whole_number
@@ -223,7 +224,7 @@ class Optimizer(Settings, abc.ABC):
         # With no success to steer by, search at random.
         n = len(state.x)
         lost = failures == generation * n
-        x = lax.cond(lost, lambda: uniform_positions(key, state.space.box, n), lambda: x)
+        x = branch(lost, lambda: uniform_positions(key, state.space.box, n), lambda: x)
         evaluated = self.ask(state)
         first_failure = jax.tree.map(
             lambda known, new: jnp.where(state.failures > 0, known, new[failed.argmax()]),

@@ -9,6 +9,7 @@ from jax import Array, lax
 from jaxmopso.algorithms import leap_mopso
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.algorithms.settings import Number, number, size
+from jaxmopso.kernels.loops import branch
 from jaxmopso.model.checks import whole_number
 from jaxmopso.model.space import Box
 from jaxmopso.pareto.archives.unbounded import Archive
@@ -88,7 +89,7 @@ class SurrogateMOPSO(Optimizer):
         ready = sample.points.valid.sum() >= min(
             swarm.x.shape[1] + 2, _MOST_RANDOM, self.points // 2
         )
-        tuners, x = lax.cond(
+        tuners, x = branch(
             ready if findings.final is None else ready & findings.final,
             lambda: self._propose(key, memory.tuners, sample, box),
             lambda: (memory.tuners, uniform_positions(key, box, swarm.size)),

@@ -75,8 +75,8 @@ def _surroundings() -> Iterator[tuple[str, object]]:
     """The software, hardware and settings on which the checks and times depend."""
     import jax
 
-    from jaxmopso.engine import machine
-    from jaxmopso.kernels import forms
+    from jaxmopso.engine.compiled.store import Store
+    from jaxmopso.kernels import forms, machine
     from jaxmopso.running import provenance
 
     yield from provenance.versions().items()
@@ -91,4 +91,5 @@ def _surroundings() -> Iterator[tuple[str, object]]:
         yield "device", f"{device} ({device.device_kind}{memory})"
     yield "forms", forms.form_of() + " (set by JAXMOPSO_FORMS)" * bool(forms.fixed())
     yield "XLA_FLAGS", os.environ.get("XLA_FLAGS") or "none"
-    yield "cache", jax.config.jax_compilation_cache_dir  # type: ignore[attr-defined]
+    store = Store.configured()
+    yield "cache", store.folder if store else "off"

@@ -4,8 +4,9 @@ import functools
 from typing import Any
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
+from jaxmopso.kernels.loops import repeat
 from jaxmopso.kernels.ordering import pick, places
 from jaxmopso.kernels.pairs import all_pairs
 
@@ -40,5 +41,5 @@ def truncate_by_spacing(f: Array, valid: Array, size: Any) -> Array:
         turn = places(jnp.where(links, gap, jnp.inf), ~(links & paired))
         return kept & ~(links & paired & (turn < kept.sum() - size))
 
-    kept = lax.while_loop(lambda kept: kept.sum() > jnp.maximum(size, 1), thin, valid)
+    kept = repeat(lambda kept: kept.sum() > jnp.maximum(size, 1), thin, valid, stride=8)
     return kept & (size > 0)
