@@ -39,7 +39,7 @@ def loop_name(equation: Any) -> str:
         f for f in equation.source_info.traceback.frames if "jaxmopso" in Path(f.file_name).parts
     ]
     # The kernels' own loops serve many callers.
-    frames = [f for f in frames if Path(f.file_name).stem not in ("loops", "forms")]
+    frames = [f for f in frames if Path(f.file_name).stem not in ("loops", "forms")] or frames
     name = frames[0].function_name.partition(".<locals>")[0]
     return f"{name} ({equation.params['length']})" if "length" in equation.params else name
 
