@@ -8,8 +8,9 @@ from jaxmopso.algorithms.catalogue import CLASS_NAMES
 LARGE = 100_000
 # These methods have no open loop in a generation, at any size.
 _CLOSED = ("leap-mopso", "dominance-mopso", "gradient-mopso")
-# A model of at most a few hundred evaluations has no use for a large swarm.
-_ONLY_SMALL = ("surrogate-mopso",)
+# A model of at most a few hundred evaluations has no use for a large swarm. CMOPSO thins by
+# SPEA2's rule, which is defined on a table of all distances.
+_ONLY_SMALL = ("surrogate-mopso", "cmopso")
 # Where the default budget does not suit. SMPSO takes in one point at a time, and a stride of such
 # turns counts as one pass. SurrogateMOPSO fits a model, and flies a swarm on it.
 _OWN_LIMITS: dict[str, dict[str, int]] = {

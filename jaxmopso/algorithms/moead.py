@@ -131,10 +131,13 @@ def _neighbourhoods(n: int, n_obj: int, count: int) -> tuple[np.ndarray, np.ndar
     A column holds rows of the members joined with the children: first the children of those that
     count the subproblem as a neighbour, since a child wins a tie, and then its own member.
     """
+    from scipy.spatial import KDTree
+
     weights = weight_vectors(n, n_obj)
+    gaps, found = KDTree(weights).query(weights, range(1, min(n, 8 * count) + 1))
     # Rounded, so that every machine breaks ties alike.
-    gaps = (((weights - row) ** 2).sum(axis=1).round(12) for row in weights)
-    near = np.array([np.argsort(gap, kind="stable")[:count] for gap in gaps], np.int32)
+    order = np.lexsort((found, (gaps**2).round(12)))
+    near = np.take_along_axis(found, order[:, :count], axis=1).astype(np.int32)
     offers = np.tile(np.arange(n, dtype=np.int32), (np.bincount(near.ravel()).max() + 1, 1))
     filled = np.zeros(n, int)
     for child, takers in enumerate(near):

@@ -19,8 +19,8 @@ from jaxmopso.pareto.archives.growth import archives_in
 _COPIES = 4
 # A call from Python costs as much as a small run's generation, so a core takes several per call.
 _STACKED, _MOST_STACKED_BYTES = 10, 2**19
-# A GPU compares at most about this many bytes' worth of points with each particle at a time.
-_BLOCK = 2**15
+# Bytes of comparisons that one point may need. A GPU, whose blocks are smaller, needs no more.
+_BLOCK = 2**13
 
 
 class MemoryLimitError(MemoryError, ValueError):
@@ -102,7 +102,8 @@ def _device_memory(device: Any) -> float:
 
 def _archive_bytes(archive: Any) -> float:
     x, f = archive.points[:2]
-    slot = _COPIES * x.dtype.itemsize * (x.shape[-1] + f.shape[-1]) + archive.intake
+    slot = _COPIES * x.dtype.itemsize * (x.shape[-1] + f.shape[-1]) + min(archive.intake, _BLOCK)
+    # A GPU's archive starts far smaller, but must have room to grow as large.
     return math.prod(archive.extent.shape) * archive.first_capacity * slot
 
 

@@ -13,6 +13,7 @@ import pytest
 import jaxmopso as mo
 from designs import VARIABLES, assert_valid, mixed
 from jaxmopso.algorithms.catalogue import CLASS_NAMES
+from jaxmopso.kernels import forms
 from jaxmopso.pareto.archives.unbounded import Archive
 from oracles import assert_same_runs, dominates, pareto_filter, rows
 
@@ -97,6 +98,7 @@ def test_fronts_are_sound_and_within_budget(algorithm):
     assert rows(result[0].f) != rows(result[1].f)
 
 
+@pytest.mark.skipif(forms.fixed() == forms.GPU, reason="XLA rounds a batched program differently")
 def test_a_seed_is_the_same_in_any_batch_with_or_without_progress(algorithm, capsys):
     batch = run(make_problem(), algorithm, seeds=[3, 7, 11], progress=True)
     assert f"generation {GENERATIONS} of {GENERATIONS}" in capsys.readouterr().err

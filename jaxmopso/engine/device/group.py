@@ -21,6 +21,7 @@ from jaxmopso.kernels import hardware
 from jaxmopso.pareto.archives.growth import (
     archives_in,
     resized,
+    room_to_grow,
     slots_in_use,
 )
 
@@ -105,6 +106,9 @@ class Group:
         if not self._grows:
             return self._plan.steps
         archives = [a for a in archives_in(self._fetched(_SIZES)) if not isinstance(a, log.Log)]
+        # An accelerator pays for every slot, so an archive that has shrunk is moved too.
+        if self._layout.at_once and all(a.points.size > room_to_grow(a) for a in archives):
+            return 0
         return min((a.points.size - slots_in_use(a)) // a.intake for a in archives)
 
     def _load(self, states: Sequence[State], outgrown: bool = False) -> None:

@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from jaxmopso.kernels.once import computed_once
 from jaxmopso.kernels.ordering import count_related
+from jaxmopso.kernels.pairs import in_blocks
 
 # As shares of an objective's range: what counts as lying on an axis, and as no extent at all.
 _NEAR_AXIS, _FLAT = 1e-3, 1e-6
@@ -35,11 +36,13 @@ def reference_points(n: int, n_obj: int) -> np.ndarray:
 @functools.lru_cache(maxsize=16)
 def weight_vectors(n: int, n_obj: int) -> np.ndarray:
     """Exactly n points (n, n_obj): `reference_points`, then one in each widest gap in turn."""
+    from scipy.spatial import KDTree
+
     if n_obj == 1:
         return np.ones((n, 1))
     points = list(reference_points(n, n_obj))
     spare = _lattice(_divisions(n, n_obj) + 1, n_obj)
-    gaps = functools.reduce(np.minimum, (((spare - point) ** 2).sum(axis=1) for point in points))
+    gaps = KDTree(points).query(spare)[0] ** 2
     while len(points) < n:
         # Rounded, so that every machine breaks ties alike.
         points.append(spare[gaps.round(12).argmax()])
@@ -118,11 +121,18 @@ def associate(f: Array, points: np.ndarray) -> tuple[Array, Array]:
     """Algorithm 3: for normalised objectives (n, n_obj), the nearest of the lines through the
     reference points (k, n_obj), and the squared distance from it; both (n,)."""
     lines = jnp.asarray(points / np.linalg.norm(points, axis=1, keepdims=True), f.dtype)
-    # The nearest line is the one with the longest projection.
-    along = jnp.matmul(lines, f.T, precision="highest")
-    longest = along.max(axis=0)
     index = jnp.arange(len(lines), dtype=jnp.int32)[:, None]
-    niche = jnp.where(along == longest[None, :], index, len(lines) - 1).min(axis=0)
+
+    def nearest(columns: Array) -> Array:
+        """The line with the longest projection, and that projection (2, n)."""
+        along = jnp.matmul(lines, columns, precision="highest")
+        longest = along.max(axis=0)
+        niche = jnp.where(along == longest[None, :], index, len(lines) - 1).min(axis=0)
+        return jnp.stack([niche.astype(f.dtype), longest])
+
+    # A pair takes a number here, and not a flag.
+    found, longest = in_blocks(nearest, f.T, 8 * len(lines))
+    niche = found.astype(jnp.int32)
     return niche, ((f - longest[:, None] * lines[niche]) ** 2).sum(axis=1)
 
 
