@@ -38,6 +38,12 @@ def _private_cache(tmp_path_factory):
     os.environ.pop("JAXMOPSO_CACHE", None)
 
 
+@pytest.fixture(autouse=True)
+def _no_word_of_compiling(monkeypatch):
+    """Whether a call compiles for long depends on the machine, and on the tests before it."""
+    monkeypatch.setattr("jaxmopso.running.progress._PATIENCE_SECONDS", 1e6)
+
+
 @pytest.fixture
 def optimised_children(monkeypatch):
     """For a test whose child processes run for long enough to need optimised code."""

@@ -1,6 +1,7 @@
 """How each kind of device is best used, and how a program is compiled for it."""
 
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -10,6 +11,7 @@ from jax.extend.core import jaxprs_in_params
 from jaxmopso.kernels import forms
 
 _SMALL_ARRAY = 2**16
+_LAPACK = threading.Lock()
 
 
 class Traits(NamedTuple):
@@ -67,6 +69,23 @@ def _largest_array(jaxpr: Any) -> int:
     moving = ("while", "dynamic_update_slice", "broadcast_in_dim", "shard_map", "squeeze", "slice")
     computing = (each for each in operations(jaxpr) if each.primitive.name not in moving)
     return max((getattr(v.aval, "size", 0) for each in computing for v in each.outvars), default=0)
+
+
+def sharing_safely(program: Any) -> Callable[..., Any]:
+    """A compiled program that several threads may call.
+
+    Batched calls of LAPACK in as many threads as there are cores can deadlock JAX's CPU back end.
+    Each spreads over the cores anyway, so they take turns.
+    """
+    if "lapack_" not in (program.as_text() or ""):
+        return program
+
+    def in_turn(*arguments: Any) -> Any:
+        jax.block_until_ready(arguments)
+        with _LAPACK:
+            return jax.block_until_ready(program(*arguments))
+
+    return in_turn
 
 
 def prepare_to_load(code: bytes) -> None:

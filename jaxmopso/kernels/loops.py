@@ -105,3 +105,14 @@ def _joined(parts: Any) -> Any:
 
 def _select(condition: Array, chosen: Carry, other: Carry) -> Carry:
     return jax.tree.map(functools.partial(jnp.where, condition), chosen, other)
+
+
+def over_matrices(function: Callable[..., Carry], *stacks: Any) -> Carry:
+    """`vmap` of a function that calls LAPACK, such as a factorisation.
+
+    On a CPU a batched call waits for XLA's threads from within one of them, so a few at once can
+    wait for each other for ever. There they are made in turn.
+    """
+    return per_platform(
+        lambda: lax.map(lambda each: function(*each), stacks), lambda: jax.vmap(function)(*stacks)
+    )

@@ -54,7 +54,7 @@ def attainment(results: Any, problem: Problem | None = None, *, ax: Any = None) 
     return canvas.finish(ax, scene.names, scene.title, free_corner(scene.maximize))
 
 
-def _staircases(runs: list[np.ndarray], far: np.ndarray, least: np.ndarray) -> list[np.ndarray]:
+def _staircases(runs: list[np.ndarray], far: np.ndarray, least: Any = 1) -> list[np.ndarray]:
     """Corners (n, 2) of the best, median and worst surfaces of minimised runs, out to `far`.
 
     Of many steps, those within `least` (2,) of the one before are left out.

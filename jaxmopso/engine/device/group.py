@@ -55,6 +55,10 @@ class Group:
 
     def advance(self, until: int, stop: threading.Event) -> None:
         """Step to this count of swarms, or fewer if told to stop."""
+        # An accelerator pays for every slot, so archives that have shrunk move to smaller arrays.
+        archives = archives_in(self._fetched(_SIZES)) if self._layout.at_once else []
+        if archives and all(archive.points.size > room_to_grow(archive) for archive in archives):
+            self._load(self._fetched())
         while self.steps < until and not stop.is_set():
             if (room := self._room()) < 1:
                 self._load(self._fetched())
@@ -106,9 +110,6 @@ class Group:
         if not self._grows:
             return self._plan.steps
         archives = [a for a in archives_in(self._fetched(_SIZES)) if not isinstance(a, log.Log)]
-        # An accelerator pays for every slot, so an archive that has shrunk is moved too.
-        if self._layout.at_once and all(a.points.size > room_to_grow(a) for a in archives):
-            return 0
         return min((a.points.size - slots_in_use(a)) // a.intake for a in archives)
 
     def _load(self, states: Sequence[State], outgrown: bool = False) -> None:
@@ -133,10 +134,9 @@ class Group:
         self._like = jax.tree.map(lambda leaf: 0, trees[0])
 
         evaluate, advance = recipes(packing, layout.at_once, self._plan)
-        self._evaluate = program(evaluate, (stacks, self._counts, self._data), layout.devices)
-        self._advance = program(
-            advance, (stacks, self._counts, self._evaluate.out_info), layout.devices
-        )
+        first = program(evaluate, (stacks, self._counts, self._data), layout.devices)
+        self._evaluate = hardware.sharing_safely(first)
+        self._advance = program(advance, (stacks, self._counts, first.out_info), layout.devices)
         self._page_bytes = sum(
             page.size * page.dtype.itemsize for page in self._advance.out_info[1]
         )

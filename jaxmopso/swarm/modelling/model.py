@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.scipy.special import log_ndtr
 
+from jaxmopso.kernels.loops import over_matrices
 from jaxmopso.model.space import Box
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.modelling.process import Process, Tuner, fit
@@ -71,9 +72,11 @@ class Model(NamedTuple):
 
             return fit(tuner, u, valid, targets)
 
-        tuned, objectives = jax.vmap(of_objective)(tuners.objectives, rise, used)
+        tuned, objectives = over_matrices(of_objective, tuners.objectives, rise, used)
         tuners, limits, bound = tuners._replace(objectives=tuned), None, jnp.zeros((1, 0), u.dtype)
         if sum(box.limits):
+            # One fit must end before the other begins, for the same reason as in `over_matrices`.
+            objectives, u = lax.optimization_barrier((objectives, u))
             known = valid & jnp.isfinite(sample.limits).all(axis=1)
             signed = jnp.arcsinh(_in_typical_units(sample.limits, known, 0.75) / 2)
             values, mean, size = _standard(signed, known)

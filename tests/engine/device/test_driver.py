@@ -87,3 +87,12 @@ def test_a_device_takes_no_more_runs_than_the_host_can_stage(monkeypatch):
     monkeypatch.setattr(resources, "host_memory", lambda: 1e8)
     layout = resources.choose_layout(SWARM, plan, 1000)
     assert 1 < layout.width < 200 and not layout.resident
+
+
+def test_an_objective_that_factorises_matrices_runs_on_all_cores_without_a_deadlock():
+    def stiffness(x):
+        frame = jnp.eye(64) * (2 + x[0]) + x[1] / 64
+        return [x[0] + x[1], jnp.linalg.inv(frame)[0, 0], x[2]]
+
+    result = run(mo.Problem(stiffness, [0, 0, 0], 1), seeds=4, generations=60)
+    assert result.generations == 60
