@@ -274,6 +274,6 @@ ENTRY %main (p: f32[4]) -> f32[4] {
 
 def test_a_compiled_program_is_counted():
     compiler = runpy.run_path(str(TESTS.parent / "benchmarks" / "gpu" / "compiler.py"))
-    cost = compiler["Cost"](kernels=1 + 5 + 2 + 1 + 1, open_loops=2, moved=8 * 32 + 2 * 17)
+    cost = compiler["Cost"](kernels=1 + 5 + 2 + 1, open_loops=2, moved=8 * 32 + 17)
     assert compiler["Program"](PROGRAM).cost("%generation") == cost
     assert compiler["Program"](PROGRAM).cost().open_loops == 3

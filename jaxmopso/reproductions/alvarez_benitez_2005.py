@@ -62,9 +62,9 @@ _PRINTED = {
 }
 
 
-def reproduce(output: Output, full: bool) -> None:
+def reproduce(output: Output, full: bool, seeds: int | None) -> None:
     """Full scale is the paper's 20 runs of each method; reduced scale is 5."""
-    runs = 20 if full else 5
+    runs = seeds or (20 if full else 5)
     cells: Cells = {}
     for method in ("PROB", "MT", _WARM):
         for name, measure in (("dtlz2", _measure), ("dtlz2 rescaled", _measure_rescaled)):

@@ -1,4 +1,4 @@
-"""Li 2003: four forms of NSPSO against NSGA-II on ZDT1 to 4; tables 1 to 3 and figure 4."""
+"""Li 2003: four forms of NSPSO against NSGA-II on ZDT1 to 4; tables 1 to 3, figures 4 and 5."""
 
 from typing import Any
 
@@ -10,11 +10,15 @@ from jaxmopso.algorithms.nspso import NSPSO
 from jaxmopso.algorithms.optimizer import Optimizer
 from jaxmopso.analysis.plots.canvas import new_figure
 from jaxmopso.model.checks import plain_name
+from jaxmopso.model.problem import Problem
 from jaxmopso.reproductions.output import Output
 from jaxmopso.results.table import Table
 from jaxmopso.running.minimize import minimize
 
 _PROBLEMS = ("ZDT1", "ZDT2", "ZDT3", "ZDT4")
+# A box in which the printed figures appear, since clipping then lands on the optimum.
+_ON_A_BOUND = "ZDT4 in [0, 5]"
+_SNAPSHOTS = (1, 3, 9, 15)
 _REFERENCE_POINTS = 500
 # A run has found the front if it has this many points within this mean distance of it.
 _FOUND_POINTS, _FOUND_GD = 100, 0.01
@@ -70,9 +74,9 @@ class _FollowingBests(NSPSO):
         return memory._replace(personal_velocity=memory.velocity), x
 
 
-def reproduce(output: Output, full: bool) -> None:
+def reproduce(output: Output, full: bool, seeds: int | None) -> None:
     """Full scale is the paper's 10 runs, and adds other readings of the method; reduced is 3."""
-    seeds = 10 if full else 3
+    seeds = seeds or (10 if full else 3)
     methods: dict[str, Optimizer] = {
         "NC": NSPSO(),
         "NC-R": NSPSO(replacement=True),
@@ -94,18 +98,31 @@ def reproduce(output: Output, full: bool) -> None:
         columns = ["method", "problem", "printed mean", "mean", "median", "deviation"]
         output.table(f"table-{number}", Table(columns, rows, f"{title}; {seeds} runs"))
     output.figure("figure-4", _fronts(runs))
-    found = [[label, *(_found(runs[label, name]) for name in _PROBLEMS)] for label in methods]
+    names = (*_PROBLEMS, _ON_A_BOUND)
+    found = [
+        [label, *(_found(_measure(output, label, method, name, seeds)) for name in names)]
+        for label, method in methods.items()
+    ]
     title = f"Runs of {seeds} that found the front"
-    output.table("found", Table(["method", *_PROBLEMS], found, title))
+    output.table("found", Table(["method", *names], found, title))
+    output.figure("figure-5", _snapshots())
     if full:
         output.table("readings", _readings(output, seeds))
+        output.table("small-swarm", _small_swarm(output, seeds))
+
+
+def _problem(name: str) -> Problem:
+    if name != _ON_A_BOUND:
+        return problems.get(name)
+    zdt4 = problems.zdt4()
+    return zdt4.replace(lower=np.zeros(zdt4.n_var), front=zdt4.true_front(_REFERENCE_POINTS))
 
 
 def _measure(output: Output, label: str, method: Optimizer, name: str, seeds: int) -> Any:
     """Each run's three measures, and the front of the run of median GD."""
 
     def measure() -> dict[str, Any]:
-        problem = problems.get(name)
+        problem = _problem(name)
         result = minimize(problem, method, generations=100, seeds=seeds, progress=False)
         reference = problem.true_front(_REFERENCE_POINTS)
         gd = np.array([indicators.gd_mean(front, reference) for front in result])
@@ -116,7 +133,7 @@ def _measure(output: Output, label: str, method: Optimizer, name: str, seeds: in
             "typical": result[int(np.argsort(gd)[seeds // 2])].f,
         }
 
-    return output.measured(f"{plain_name(label)}-{name}-{seeds}", measure)
+    return output.measured(f"{plain_name(label)}-{plain_name(name)}-{seeds}", measure)
 
 
 def _found(run: Any) -> int:
@@ -142,6 +159,33 @@ def _readings(output: Output, seeds: int) -> Table:
         rows.append(row)
     columns = [f"{name} {what}" for name in names for what in ("found", "GD", "points")]
     return Table(["reading", *columns], rows, f"Other readings of NC; medians of {seeds} runs")
+
+
+def _small_swarm(output: Output, seeds: int) -> Table:
+    """Section 6's remark that 20 particles stall, or reach the front with few points."""
+    rows = []
+    for name in (*_PROBLEMS, _ON_A_BOUND):
+        for label, size in (("NC", 200), ("NC of 20", 20)):
+            run = _measure(output, label, NSPSO(swarm_size=size), name, seeds)
+            near = int(np.sum(run["gd"] < _FOUND_GD))
+            rows.append((name, size, near, np.median(run["gd"]), np.median(run["points"])))
+    columns = ("problem", "particles", f"runs with GD under {_FOUND_GD}", "GD", "points")
+    return Table(columns, rows, f"NC with 200 particles and with 20; medians of {seeds} runs")
+
+
+def _snapshots() -> Any:
+    """Figure 5: where the particles of one run of NC have just moved to."""
+    figure = new_figure((12, 5.6))
+    for row, name in zip(figure.subplots(2, len(_SNAPSHOTS)), ("ZDT4", _ON_A_BOUND), strict=True):
+        problem, last = _problem(name), _SNAPSHOTS[-1]
+        result = minimize(problem, NSPSO(), generations=last, history="paths", progress=False)
+        for axes, step in zip(row, _SNAPSHOTS, strict=True):
+            f = np.asarray(problem.evaluate(result.history["paths"][0, step]))
+            axes.plot(*problem.true_front(_REFERENCE_POINTS).T, color="0.6", label="true front")
+            axes.plot(*f.T, ".", markersize=4, label="particles")
+            axes.set(title=f"{name}, step {step}", xlabel="f1", ylabel="f2")
+    figure.axes[0].legend()
+    return figure
 
 
 def _fronts(runs: dict[tuple[str, str], Any]) -> Any:

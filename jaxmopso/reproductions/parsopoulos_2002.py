@@ -34,9 +34,9 @@ _CLIPPED = ("BWA with clip", "DWA with clip")
 _NEAR = 0.02
 
 
-def reproduce(output: Output, full: bool) -> None:
+def reproduce(output: Output, full: bool, seeds: int | None) -> None:
     """The paper shows one run of each method. Full scale makes 21, reduced scale 5."""
-    runs = 21 if full else 5
+    runs = seeds or (21 if full else 5)
     cells: Cells = {}
     for method in ("CWA", *_TRACERS, *_CLIPPED):
         measure = _measure_conventional if method == "CWA" else _measure

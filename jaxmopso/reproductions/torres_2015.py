@@ -28,19 +28,19 @@ class Scale(NamedTuple):
 FULL = Scale("full", tuple(range(100, 1001, 100)), (4, 6, 8, 10, 12), tuple(range(14, 20)))
 REDUCED = Scale("reduced", (100, 1000), (4, 12), (14, 19))
 EVALUATIONS = tuple(range(1000, 10_001, 1000))
-_REPEATS = 3
+_SEEDS = 3
 
 _PRINTED_SECONDS = 35.087, 3.063
 _PRINTED_CORRELATIONS = {"N": 0.796, "m": 0.257, "n": -0.912, "E": 0.787}
 
 
-def reproduce(output: Output, full: bool) -> None:
+def reproduce(output: Output, full: bool, seeds: int | None) -> None:
     """Write the mean times and their ratio τ, and the correlations of τ with N, m, n and E."""
     scale = FULL if full else REDUCED
-    rows = []
+    rows, seeds = [], seeds or _SEEDS
     for shape in itertools.product(scale.populations, scale.objectives, scale.variables):
-        name = "-".join(map(str, ("seconds", *shape)))
-        seconds = output.measured(name, functools.partial(_measure, *shape))["seconds"]
+        name = "-".join(map(str, ("seconds", *shape, seeds)))
+        seconds = output.measured(name, functools.partial(_measure, *shape, seeds))["seconds"]
         rows += [(*shape, budget, *pair) for budget, pair in zip(EVALUATIONS, seconds, strict=True)]
     runs = np.array(rows)
     note = f"{scale.name} scale, {len(runs):,} combinations"
@@ -50,7 +50,7 @@ def reproduce(output: Output, full: bool) -> None:
     output.figure("ratio", _figure(runs, f"τ, the time of NSGA-II over that of MOPSO ({note})"))
 
 
-def _measure(population: int, n_obj: int, n_var: int) -> dict[str, np.ndarray]:
+def _measure(population: int, n_obj: int, n_var: int, seeds: int) -> dict[str, np.ndarray]:
     """The median seconds (budgets, 2) of one call of `minimize`, after one that compiles."""
     problem = problems.get("dtlz1", n_obj=n_obj, n_var=n_var)
     algorithms = NSGA2(swarm_size=population), MooreChapman(swarm_size=population)
@@ -64,7 +64,7 @@ def _measure(population: int, n_obj: int, n_var: int) -> dict[str, np.ndarray]:
         seconds(algorithm, EVALUATIONS[-1], 0)
     timed = [
         [[seconds(algorithm, budget, seed) for algorithm in algorithms] for budget in EVALUATIONS]
-        for seed in range(_REPEATS)
+        for seed in range(seeds)
     ]
     return {"seconds": np.median(timed, axis=0)}
 

@@ -1,5 +1,6 @@
 """Woolard and Fieldsend (2013): rankings as selectors and as archive rules, figures 2 to 4."""
 
+import collections
 import functools
 import itertools
 from typing import NamedTuple
@@ -7,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array, lax
 
-from jaxmopso import indicators, problems
+from jaxmopso import problems
 from jaxmopso.algorithms.many_objective_pso import ManyObjectivePSO
 from jaxmopso.model.problem import Problem
 from jaxmopso.reproductions import woolard_2013_report as report
 from jaxmopso.reproductions.output import Output
 from jaxmopso.reproductions.woolard_2013_report import PROBLEMS, RULES, SELECTORS
+from jaxmopso.results.front import Front
 from jaxmopso.running.minimize import minimize
 
 
@@ -30,25 +32,33 @@ class Scale(NamedTuple):
 FULL = Scale("full", (5, 10, 15, 20), 30, 500, 10, 10_000)
 # Five seeds is enough for a Mann-Whitney test to pass at the 5% level.
 REDUCED = Scale("reduced", (20,), 5, 150, 25, 1_000)
+# Seeds that are measured and stored together.
+_BLOCK = 6
 
 
-def reproduce(output: Output, full: bool) -> None:
+def reproduce(output: Output, full: bool, seeds: int | None) -> None:
     """Write the curves of both experiments, their final medians, and the claims beside ours."""
     scale = FULL if full else REDUCED
+    scale = scale._replace(seeds=seeds or scale.seeds)
+    selectors = {label: (name, "random") for label, name in SELECTORS.items()}
+    rules = {label: ("random", name) for label, name in RULES.items()}
+    settings = dict.fromkeys([*selectors.values(), *rules.values()])
+    # A run that is cut short has every case for its first seeds.
+    blocks = collections.defaultdict(list)
+    for first in range(0, scale.seeds, _BLOCK):
+        block = range(first, min(first + _BLOCK, scale.seeds))
+        for n_obj, setting, problem in itertools.product(scale.objectives, settings, PROBLEMS):
+            name = "-".join(map(str, (scale.name, problem, n_obj, *setting, first, block[-1])))
+            measure = functools.partial(_measure, problem, n_obj, *setting, block, scale)
+            blocks[problem, n_obj, setting].append(output.measured(name, measure))
 
-    def experiment(settings: dict[str, tuple[str, str]]) -> report.Experiment:
-        runs: report.Experiment = {}
-        for n_obj, (label, (guide, archive)), problem in itertools.product(
-            scale.objectives, settings.items(), PROBLEMS
-        ):
-            runs.setdefault((problem, n_obj), {})[label] = output.measured(
-                f"{scale.name}-{problem}-{n_obj}-{guide}-{archive}",
-                functools.partial(_measure, problem, n_obj, guide, archive, scale),
-            )
-        return runs
+    def experiment(methods: dict[str, tuple[str, str]]) -> report.Experiment:
+        return {
+            case: {label: _joined(blocks[(*case, own)]) for label, own in methods.items()}
+            for case in itertools.product(PROBLEMS, scale.objectives)
+        }
 
-    selection = experiment({label: (name, "random") for label, name in SELECTORS.items()})
-    maintenance = experiment({label: ("random", name) for label, name in RULES.items()})
+    selection, maintenance = experiment(selectors), experiment(rules)
     note = f"{scale.name} scale, medians of {scale.seeds} seeds"
     output.figure("selection", report.curves(selection, f"Selection ({note})"))
     output.figure("maintenance", report.curves(maintenance, f"Archive maintenance ({note})"))
@@ -60,21 +70,40 @@ def reproduce(output: Output, full: bool) -> None:
 
 
 def _measure(
-    name: str, n_obj: int, guide: str, archive: str, scale: Scale
+    name: str, n_obj: int, guide: str, archive: str, seeds: range, scale: Scale
 ) -> dict[str, np.ndarray]:
     problem = _suite(n_obj).replace(data=np.int32(PROBLEMS.index(name)))
     algorithm = ManyObjectivePSO(guide=guide, archive=archive, normalize=False)
     sample = _front_sample(name, n_obj, scale.samples)
-    measures = {
-        "IGD": lambda front: indicators.igd(front, sample),
-        "GD": lambda front: indicators.gd_mean(front, sample),
-        "size": len,
-    }
-    run = functools.partial(minimize, problem, algorithm, seeds=scale.seeds, progress=False)
+    measures = {"both": functools.partial(_igd_and_gd, sample=sample), "size": len}
+    run = functools.partial(minimize, problem, algorithm, seeds=list(seeds), progress=False)
     history = run(
         generations=scale.generations, history=measures, history_every=scale.every
     ).history
-    return history | {"early_size": np.array([len(front) for front in run(generations=3)])}
+    return {
+        "generation": history["generation"],
+        "IGD": history["both"][..., 0],
+        "GD": history["both"][..., 1],
+        "size": history["size"],
+        "early_size": np.array([len(front) for front in run(generations=3)]),
+    }
+
+
+def _igd_and_gd(front: Front, sample: np.ndarray) -> list[float]:
+    """Mean distances from and to the sample (n, n_obj), which share one product of matrices.
+
+    The indicators' search trees prune little in many objectives, and would take most of the time.
+    """
+    f = front.f.astype(float)
+    left = np.column_stack([-2 * f, (f**2).sum(axis=1), np.ones(len(f))])
+    right = np.column_stack([sample, np.ones(len(sample)), (sample**2).sum(axis=1)])
+    squares = left @ right.T
+    return [np.sqrt(np.maximum(squares.min(axis=axis), 0)).mean() for axis in (0, 1)]
+
+
+def _joined(blocks: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    joined = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    return joined | {"generation": blocks[0]["generation"]}
 
 
 @functools.cache

@@ -173,4 +173,27 @@ def claims(selection: Experiment, maintenance: Experiment, title: str) -> Table:
         ("SR is the best selector on DTLZ4", "SR", lowest_median, ["dtlz4"], every, MEASURES),
     ):
         leads(claim, labels, selection, judge, *cases)
+
+    def medians(methods: Methods, measure: str) -> dict[str, float]:
+        return {label: np.median(runs[measure][:, -1]) for label, runs in methods.items()}
+
+    def ratio(values: dict[str, float]) -> float:
+        return max(values.values()) / min(values.values())
+
+    add(
+        "Apart from CDAS, the archive rule matters less than the selector",
+        (
+            ratio(medians({k: v for k, v in maintenance[case].items() if k != "CDAS"}, measure))
+            < ratio(medians(selection[case], measure))
+            for case, measure in itertools.product(selection, MEASURES)
+        ),
+    )
+    add(
+        "CDAS as the archive rule clearly beats every selector, but on DTLZ2",
+        (
+            clear_winner(selection[case] | {"CDAS": maintenance[case]["CDAS"]}, measure) == "CDAS"
+            for case, measure in itertools.product(selection, MEASURES)
+            if case[0] != "dtlz2"
+        ),
+    )
     return Table(("printed claim", "ours", "verdict"), rows, title)

@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 
+import jaxmopso as mo
 from jaxmopso.reproductions import torres_2015, woolard_2013, woolard_2013_report
 from jaxmopso.reproductions.woolard_2013_report import PROBLEMS, RULES, SELECTORS
 
@@ -29,6 +30,23 @@ def test_verdicts_follow_the_measurements():
     assert verdicts["AR is the clearly best selector on DTLZ3"] == "reproduced"
     assert verdicts["SR is the best selector on DTLZ4"] == "not reproduced"
     assert verdicts["CDAS-R has a lower GD than CDAS on DTLZ2"] == "not reproduced"
+
+
+def test_section_6_compares_the_two_experiments():
+    def verdicts(selector, rule):
+        table = woolard_2013_report.claims(made_up(SELECTORS, selector), made_up(RULES, rule), "")
+        return [verdict for _, _, verdict in table.rows[-2:]]
+
+    assert verdicts("AR", "CDAS") == ["reproduced", "not reproduced"]
+    assert verdicts(None, "CDAS") == ["not reproduced", "reproduced"]
+    assert verdicts(None, "AR") == ["not reproduced", "not reproduced"]
+
+
+def test_the_quick_distances_are_the_indicators():
+    sample = woolard_2013._front_sample("dtlz2", 10, 300)
+    f = np.random.default_rng(0).random((40, 10), np.float32) * np.geomspace(1, 500, 40)[:, None]
+    expected = [mo.indicators.igd(f, sample), mo.indicators.gd_mean(f, sample)]
+    np.testing.assert_allclose(woolard_2013._igd_and_gd(mo.Front(f, f), sample), expected)
 
 
 def test_samples_lie_on_the_fronts():
