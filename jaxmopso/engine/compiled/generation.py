@@ -15,6 +15,7 @@ from jaxmopso.algorithms.optimizer import EVALUATE, Optimizer, State, generation
 from jaxmopso.engine.compiled.packing import Packing
 from jaxmopso.engine.log import Log, torn_out
 from jaxmopso.engine.seeds import with_key, with_key_data
+from jaxmopso.kernels import hardware
 from jaxmopso.kernels.once import computed_once
 from jaxmopso.model.functions import Functions
 from jaxmopso.model.gradients import evaluate_aiming
@@ -26,13 +27,14 @@ Evaluated = tuple[Array, Array | None, Findings]
 
 
 def packing_for(algorithm: Optimizer, state: State, at_once: bool = False) -> Packing:
-    """How a run is packed. That copies it at every step, so archives that grow stay apart."""
+    """How a run is packed. That copies it at every step, so what is large or grows stays apart."""
 
     def own(archive: Any) -> Any:
         return jax.tree.map(lambda _: at_once or not isinstance(archive, Log), archive)
 
     tree = algorithm, state
-    return Packing.of(tree, map_archives(own, jax.tree.map(lambda _: at_once, tree)))
+    flags = jax.tree.map(lambda leaf: at_once or hardware.is_large(leaf.size), tree)
+    return Packing.of(tree, map_archives(own, flags))
 
 
 def evaluate(
@@ -49,7 +51,8 @@ def evaluate(
         algorithm, state = packing.unpacked(run)
         state = with_key(state)
         key = generation_key(state.key, state.generation, EVALUATE)
-        x, aims = algorithm.ask(state), algorithm._aims(state)
+        # Fused with the decoding, a sum would round otherwise than in `Problem.evaluate`.
+        x, aims = computed_once(algorithm.ask(state)), algorithm._aims(state)
         values, gradients = evaluate_aiming(functions, data, x, key, aims)
         findings = Findings(equalities=None if state.planes is None else values.equalities)
         if algorithm._reads_findings:
