@@ -50,16 +50,27 @@ def places(*keys: Array) -> Array:
     """
     shape = jnp.broadcast_shapes(*(key.shape for key in keys))
     index = jnp.arange(shape[-1], dtype=jnp.int32)[(None,) * (len(shape) - 1)]
+    if shape[-1] > _LONGEST_COUNTED:
+        return inverse(lax.sort(jnp.broadcast_arrays(*keys, index), num_keys=len(keys))[-1])
+    floats = [jnp.issubdtype(key.dtype, jnp.floating) for key in keys]
 
     def precedes(other: Any, own: Any) -> Array:
         ahead = other[-1] < own[-1]
-        for theirs, ours in zip(other[-2::-1], own[-2::-1], strict=True):
-            ahead = (theirs < ours) | ((theirs == ours) & ahead)
+        for theirs, ours, has_room in zip(other[-2::-1], own[-2::-1], floats[::-1], strict=True):
+            # Adding 1 turns < into <=, in half the operations.
+            ahead = (
+                theirs < ours + ahead if has_room else (theirs < ours) | (theirs == ours) & ahead
+            )
         return ahead
 
-    if shape[-1] > _LONGEST_COUNTED:
-        return inverse(lax.sort(jnp.broadcast_arrays(*keys, index), num_keys=len(keys))[-1])
-    return count_related(precedes, (*keys, index))
+    whole = (_as_integers(key) if real else key for key, real in zip(keys, floats, strict=True))
+    return count_related(precedes, (*whole, index))
+
+
+def _as_integers(key: Array) -> Array:
+    """Integers in the order of these floats. Even infinity's leaves room to add 1."""
+    size = lax.bitcast_convert_type(jnp.abs(key), f"int{8 * key.dtype.itemsize}")
+    return jnp.where(key < 0, -size, jnp.where(key > 0, size, 0))
 
 
 def inverse(permutations: Array) -> Array:
