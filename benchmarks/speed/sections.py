@@ -23,6 +23,8 @@ RIVALS = {
 UNBOUNDED = {"evaluations": 60_100, "repeats": 5}
 # A slow peer's one call averages over spells of noise. Our short calls need many to do the same.
 STEADY = {"repeats": 15}
+# One refuses a swarm of over 500, and the other thins by a table of all distances.
+_ONLY_SMALL = ("SurrogateMOPSO", "CMOPSO")
 _COLUMNS = ("cold s", "warm s", "peak MB", "hypervolume")
 
 
@@ -128,6 +130,7 @@ def limits() -> Table:
             "jaxmopso", method, "dtlz2", swarm_size=10_000, evaluations=60_000, **one
         )
         for method in CLASS_NAMES.values()
+        if method not in _ONLY_SMALL
     }
     # With one distance variable most points of DTLZ2 are non-dominated.
     jobs["DominanceMOPSO, large archive"] = make_job(
