@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from jax._src import config
 from jax.experimental import serialize_executable
-from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec, make_single_device_sharding
 
 from jaxmopso.engine.compiled.keys import key_by_description, key_by_text
 from jaxmopso.engine.compiled.store import Store
@@ -49,7 +49,7 @@ def default_devices() -> tuple[Any, ...]:
 def shardings(devices: tuple[Any, ...]) -> tuple[Any, Any]:
     """How per-run arrays, and arrays that all runs share, lie on these devices."""
     if len(devices) == 1:
-        return (SingleDeviceSharding(devices[0]),) * 2
+        return (make_single_device_sharding(devices[0]),) * 2
     mesh = Mesh(np.array(devices), ("runs",))
     return NamedSharding(mesh, _BY_RUN), NamedSharding(mesh, _SHARED)
 
