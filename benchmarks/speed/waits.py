@@ -51,7 +51,7 @@ class Process(NamedTuple):
 def started(arguments: list[str], home: Path, source: Path | None = None) -> Process:
     """Run Python in a folder that also holds its cache, with nothing else configured."""
     environment = {k: v for k, v in os.environ.items() if "CACHE" not in k}
-    environment |= {"XDG_CACHE_HOME": str(home), "PYTHONPATH": str(source or "")}
+    environment |= {"XDG_CACHE_HOME": str(home / "cache"), "PYTHONPATH": str(source or "")}
     home.mkdir(exist_ok=True)
     before, began = sum(os.times()[2:4]), time.time()
     pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmopso.model.checks import choose, real_number, whole_number
-from jaxmopso.model.fingerprints import describe_function, digest
+from jaxmopso.model.fingerprints import describe_function, describe_program
 from jaxmopso.model.ingredients import marks
 from jaxmopso.model.ingredients.walk import ingredients
 
@@ -38,7 +38,7 @@ class Schedule:
             ) from error
         if [value.shape for value in program.out_avals] != [()]:
             raise ValueError(f"The schedule for {name} must return one number.")
-        self._identity: Hashable = str(program), digest(program.consts)
+        self._identity: Hashable = describe_program(program)
 
     def __call__(self, generation: Any) -> jax.Array:
         return jnp.asarray(self.function(generation), dtype=float)

@@ -19,6 +19,7 @@ import numpy as np
 from jaxmopso._version import IMPORTED
 from jaxmopso.algorithms.settings import Schedule
 from jaxmopso.kernels.settings import current_settings
+from jaxmopso.model.fingerprints import digest
 from jaxmopso.model.variables.encoding import Encoding
 
 # The folders whose code can become part of a program, and the libraries whose code can.
@@ -42,12 +43,18 @@ def key_by_description(recipe: Any, devices: Sequence[Any]) -> str | None:
         return None
 
 
-def key_by_text(text: str, options: Any, devices: Sequence[Any]) -> str | None:
-    """The key of a lowered program, whose text holds every constant that it captured.
+def key_by_text(lowered: Any, options: Any, devices: Sequence[Any]) -> str | None:
+    """The key of a lowered program, with every constant that it captured.
 
     None if it calls back into Python, which another process could not follow.
     """
+    text = _whole_text(lowered)
     return None if "callback" in text else _key(devices, text, repr(options))
+
+
+def _whole_text(lowered: Any) -> str:
+    # From JAX 0.12 the text lacks large constants, which a saved program still carries.
+    return lowered.as_text() + digest(lowered._lowering.const_args)
 
 
 def _key(devices: Sequence[Any], *parts: str) -> str:
@@ -68,7 +75,7 @@ def _described(value: Any) -> str:
     if isinstance(value, Encoding):
         return _described(value._key)
     if isinstance(value, Schedule):
-        return jax.jit(lambda generation: value(generation)).lower(np.int32(0)).as_text()
+        return _whole_text(jax.jit(lambda generation: value(generation)).lower(np.int32(0)))
     if value is type(None):
         return "NoneType"
     if isinstance(value, type | types.FunctionType):

@@ -114,7 +114,7 @@ def _obtained(recipe: Recipe, structure: Any, shapes: Any, devices: tuple[Any, .
         low, options = lowered(recipe, arguments, devices)
         described = key is not None
         if store and not described:
-            key = key_by_text(low.as_text(), options, devices)
+            key = key_by_text(low, options, devices)
             if key and (found := _loaded(store.read(key), takes, low.out_tree, devices)):
                 return found
         # One that JAX's own cache had loaded could not be saved again whole.

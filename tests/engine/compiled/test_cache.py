@@ -85,6 +85,27 @@ def test_one_changed_entry_of_a_large_captured_array_is_noticed(fresh):
     ]
 
 
+def test_large_captured_keys_are_noticed(fresh):
+    def drawn(seed):
+        streams = jax.random.split(jax.random.key(seed), 500)
+        return lambda: float(apply(lambda i: jax.random.uniform(streams[i]), np.int32(3)))
+
+    (first, _), (second, _), again = (fresh(drawn(seed)) for seed in (0, 1, 1))
+    assert first != second and again == (second, 0)
+
+
+@pytest.mark.parametrize("size", [5, 3000])
+@pytest.mark.parametrize("wrap", [lambda f: f, jax.jit], ids=["plain", "under its own jit"])
+def test_schedules_that_differ_in_one_entry_of_a_table_are_kept_apart(size, wrap):
+    def method(entry):
+        table = jnp.ones(size).at[3].set(entry)
+        return mo.VEPSO(c1=wrap(lambda generation: table[generation]))
+
+    one, same, other = map(method, (1.0, 1.0, 2.0))
+    assert one == same != other
+    assert described(one) == described(same) != described(other)
+
+
 def test_programs_that_ignore_different_arguments_are_kept_apart(fresh):
     a, b = np.float32([1, 2])
     assert fresh(lambda: apply(lambda a, b: -a, a, b))[0] == -1
