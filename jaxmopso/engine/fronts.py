@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
+from jaxmopso.engine.compiled.constraints import constraints_at
 from jaxmopso.engine.journal import Journal, point_key
 from jaxmopso.engine.plan import Plan
 from jaxmopso.model.calls import padded_rows
-from jaxmopso.model.tracing import constraints_at
 from jaxmopso.results.front import Front
 
 

@@ -7,12 +7,12 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxmopso.engine.compiled.constraints import constraints_at
 from jaxmopso.engine.journal import point_key
 from jaxmopso.indicators.subset import nondominated
 from jaxmopso.model.calls import Caller, padded_rows, stacked
 from jaxmopso.model.problem import Problem
 from jaxmopso.model.space import Space, evaluated_points
-from jaxmopso.model.tracing import constraints_at
 from jaxmopso.results.earlier import Earlier, read_earlier
 
 

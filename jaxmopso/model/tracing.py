@@ -43,28 +43,6 @@ def evaluate_traced(functions: Functions, data: Any, x: Array, key: Array) -> Va
     return jax.vmap(lambda point, key: functions.call(point, data, key, jnp))(x, keys)
 
 
-def constraints_at(
-    functions: Functions, data: Any, x: np.ndarray, at_once: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The violations (n,) and the constraints' values (n, k) at points (n, n_var), on the host.
-
-    Any count of points shares one program, from which objectives that stand apart are dropped.
-    """
-    count = max(1, -(-len(x) // at_once))
-    padded = np.resize(x, (count, at_once, x.shape[1])).astype(jnp.result_type(float))
-    parts = [_limits(functions, data, part) for part in padded]
-    violation, values = (np.concatenate(each, dtype=float) for each in zip(*parts, strict=True))
-    # What a noisy function returns beside its objectives cannot be had a second time.
-    if functions.stochastic and any(s and not callable(s) for s in functions.sources.values()):
-        values = np.full_like(values, np.nan)
-    return violation[: len(x)], values[: len(x)]
-
-
-@jax.jit
-def _limits(functions: Functions, data: Any, x: Array) -> tuple[Array, Array]:
-    return evaluate_traced(functions, data, x, jax.random.key(0))[1:3]
-
-
 def count_values(functions: Functions, data: Any, n_var: int) -> tuple[int, tuple[int, int]]:
     """How many objectives there are, and how many constraints and equalities.
 

@@ -9,11 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmopso.engine.compiled.constraints import constraints_at
 from jaxmopso.model.checks import whole_number
 from jaxmopso.model.functions import Functions
 from jaxmopso.model.problem import Problem
 from jaxmopso.model.space import Space, evaluated_points
-from jaxmopso.model.tracing import constraints_at, evaluate_traced
+from jaxmopso.model.tracing import evaluate_traced
 from jaxmopso.pareto.points import Points, choose_rows, dominates
 from jaxmopso.results.front import Front, pool
 
