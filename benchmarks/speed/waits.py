@@ -27,7 +27,7 @@ from jaxmopso.results.table import Table
 FIRST_RELEASE = "3a978b9"
 PROBLEMS = ("zdt1", "dtlz2", "own")
 TURNS = 3
-SESSION = str(Path(__file__).with_name("session.py"))
+ONE_PROCESS = str(Path(__file__).with_name("one_process.py"))
 
 
 class Process(NamedTuple):
@@ -83,7 +83,7 @@ def whole_process() -> Table:
     rows = []
     for problem in PROBLEMS[:2]:
         with tempfile.TemporaryDirectory() as home:
-            ours = [started([SESSION, problem], Path(home)) for _ in range(2)]
+            ours = [started([ONE_PROCESS, problem], Path(home)) for _ in range(2)]
         peers = [
             run_job(make_job(peer, "NSGA2", problem, repeats=0)) for peer in ("pygmo", "pymoo")
         ]
@@ -102,9 +102,9 @@ def calls() -> Table:
             turns = []
             for turn in range(TURNS):
                 home = scratch / f"{problem}-{turn}"
-                earlier = started([SESSION, problem], home, source).figures["first"]
-                empty = started([SESSION, problem], home)
-                later = started([SESSION, problem, f"{turn + 1}e-3"], home).figures
+                earlier = started([ONE_PROCESS, problem], home, source).figures["first"]
+                empty = started([ONE_PROCESS, problem], home)
+                later = started([ONE_PROCESS, problem, f"{turn + 1}e-3"], home).figures
                 ratios = [
                     later[k] / later["warm"] for k in ("first", "edited", "summary", "history")
                 ]

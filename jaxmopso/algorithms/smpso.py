@@ -14,6 +14,7 @@ from jaxmopso.pareto.archives.in_turn import offer_in_turn
 from jaxmopso.pareto.points import Points
 from jaxmopso.swarm.boundaries import BOUNDARIES, move
 from jaxmopso.swarm.memory import newest_undominated
+from jaxmopso.swarm.pairing import two_different
 from jaxmopso.swarm.variation import polynomial_mutation
 
 
@@ -98,8 +99,5 @@ def _damping(phi: Array) -> Array:
 
 def _less_crowded_of_two(key: Array, valid: Array, distance: Array, n: int) -> Array:
     """The winners (n,) of tournaments between two different leaders; real leaders come first."""
-    count = jnp.maximum(valid.sum(dtype=jnp.int32), 1)
-    chance = uniform(key, (2, n))
-    first = (chance[0] * count).astype(jnp.int32)
-    second = (first + 1 + (chance[1] * (count - 1)).astype(jnp.int32)) % count
+    first, second = two_different(uniform(key, (2, n)), valid.sum(dtype=jnp.int32))
     return jnp.where(distance[first] >= distance[second], first, second)

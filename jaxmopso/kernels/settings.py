@@ -12,7 +12,7 @@ from jax._src import config
 
 from jaxmopso.kernels import forms
 
-# A run is one compiled loop, which has no form without `jit`.
+# A run is made of compiled programs, which have no form without `jit`.
 _FIXED = {"jax_disable_jit": False}
 
 

@@ -1,4 +1,4 @@
-"""What a user does in one process, timed: `python session.py PROBLEM [EDIT]`.
+"""What a user does in one process, timed: `python one_process.py PROBLEM [EDIT]`.
 
 It needs only the public interface, so it also runs under an earlier version. Without EDIT it stops
 after the first call.
