@@ -22,6 +22,7 @@ from scipy import stats
 
 import jaxmopso as mo
 from benchmarks.tables import record
+from jaxmopso.kernels.machine import usable_cores
 from jaxmopso.results.storage import atomic_file
 
 CACHE = Path(__file__).parent / "cache" / "baselines"
@@ -145,30 +146,34 @@ def quality() -> None:
 
 
 def speed() -> None:
-    """One run of the peer between two timings of ours, whose slower one counts."""
+    """One run of the peer between two timings of ours, whose slower one counts.
+
+    For all the seeds, the peer is credited with sharing its runs perfectly among the cores.
+    """
     rows = []
     # The fewest and the most objectives, to keep this short enough for a quiet machine.
     for method, case in itertools.product(PEERS, (CASES[0], CASES[-1])):
-        run_ours(method, case, [0])
+        _alone_and_together(method, case)
         run_peer(method, case, 0, swarms=2)
-        before = _alone(method, case)
-        theirs = _seconds(run_peer, method, case, 0)
-        ours = max(before, _alone(method, case))
-        rows.append(
-            [
-                *_labels(method, case),
-                f"{1000 * ours:.1f}",
-                f"{1000 * theirs:,.0f}",
-                f"{theirs / ours:.0f}",
-            ]
-        )
+        before = _alone_and_together(method, case)
+        one = _seconds(run_peer, method, case, 0)
+        ours = np.maximum(before, _alone_and_together(method, case))
+        theirs = one * np.array([1, len(SEEDS) / usable_cores()])
+        figures = np.column_stack([1000 * ours, 1000 * theirs, theirs / ours]).ravel()
+        rows.append([*_labels(method, case), *(f"{figure:,.0f}" for figure in figures)])
         print(*rows[-1], flush=True)
-    record("baselines", "speed", _table(["ours, ms", "peer's, ms", "times faster"], rows))
+    columns = [
+        column
+        for runs in ("one run", f"{len(SEEDS)} seeds")
+        for column in (f"{runs}: ours, ms", "peer's, ms", "times faster")
+    ]
+    record("baselines", "speed", _table(columns, rows))
 
 
-def _alone(method: str, case: Case) -> float:
-    """The median time of five runs, each in a call of its own."""
-    return float(np.median([_seconds(run_ours, method, case, [seed]) for seed in range(5)]))
+def _alone_and_together(method: str, case: Case) -> np.ndarray:
+    """The median seconds (2,) of a call with one seed, and of one with all."""
+    calls = [[seed] for seed in range(5)], [list(SEEDS)] * 3
+    return np.array([np.median([_seconds(run_ours, method, case, s) for s in c]) for c in calls])
 
 
 def _seconds(function: Callable[..., Any], *arguments: Any) -> float:

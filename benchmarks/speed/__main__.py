@@ -1,4 +1,4 @@
-"""Measure, and write speed.md and gpu-form.md in docs/tables, and the plot of docs/speed.md."""
+"""Measure, and write the tables and the plot of docs/speed.md."""
 
 import compileall
 import functools
@@ -21,6 +21,7 @@ SECTIONS = (
     *("whole_process", "calls", "commands", "host_overhead"),
     *("peers", "unbounded", "compiling", "scaling", "limits", "gpu_form"),
 )
+_OTHER_PAGES = {"whole_process": "../speed", "gpu_form": "gpu-form"}
 
 
 @click.command()
@@ -41,7 +42,7 @@ def main(names: tuple[str, ...], evomo_python: str | None, forget: tuple[str, ..
         section = getattr(waits if hasattr(waits, name) else sections, name)
         table = (functools.partial(section, evomo_python) if name == "peers" else section)()
         click.echo(f"\n{name}\n{table}")
-        record("gpu-form" if name == "gpu_form" else "speed", name, table.to_markdown())
+        record(_OTHER_PAGES.get(name, "speed"), name, table.to_markdown())
         if name == "peers":
             _plot(table, ROOT / "docs" / "images" / "speed.png")
     found = versions()

@@ -49,7 +49,7 @@ def reproduce(output: Output, full: bool, seeds: int | None) -> None:
         block = range(first, min(first + _BLOCK, scale.seeds))
         for n_obj, setting, problem in itertools.product(scale.objectives, settings, PROBLEMS):
             name = "-".join(map(str, (scale.name, problem, n_obj, *setting, first, block[-1])))
-            measure = functools.partial(_measure, problem, n_obj, *setting, block, scale)
+            measure = functools.partial(_measure, problem, n_obj, setting, block, scale)
             blocks[problem, n_obj, setting].append(output.measured(name, measure))
 
     def experiment(methods: dict[str, tuple[str, str]]) -> report.Experiment:
@@ -70,8 +70,9 @@ def reproduce(output: Output, full: bool, seeds: int | None) -> None:
 
 
 def _measure(
-    name: str, n_obj: int, guide: str, archive: str, seeds: range, scale: Scale
+    name: str, n_obj: int, setting: tuple[str, str], seeds: range, scale: Scale
 ) -> dict[str, np.ndarray]:
+    guide, archive = setting
     problem = _suite(n_obj).replace(data=np.int32(PROBLEMS.index(name)))
     algorithm = ManyObjectivePSO(guide=guide, archive=archive, normalize=False)
     sample = _front_sample(name, n_obj, scale.samples)
