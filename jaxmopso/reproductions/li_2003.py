@@ -184,7 +184,7 @@ def _snapshots() -> Any:
             axes.plot(*problem.true_front(_REFERENCE_POINTS).T, color="0.6", label="true front")
             axes.plot(*f.T, ".", markersize=4, label="particles")
             axes.set(title=f"{name}, step {step}", xlabel="f1", ylabel="f2")
-    figure.axes[0].legend()
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 
 
