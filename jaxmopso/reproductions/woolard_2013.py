@@ -75,7 +75,7 @@ def _measure(
     guide, archive = setting
     problem = _suite(n_obj).replace(data=np.int32(PROBLEMS.index(name)))
     algorithm = ManyObjectivePSO(guide=guide, archive=archive, normalize=False)
-    sample = _front_sample(name, n_obj, scale.samples)
+    sample = _lifted(_front_sample(name, n_obj, scale.samples))
     measures = {"both": functools.partial(_igd_and_gd, sample=sample), "size": len}
     run = functools.partial(minimize, problem, algorithm, seeds=list(seeds), progress=False)
     history = run(
@@ -91,15 +91,24 @@ def _measure(
 
 
 def _igd_and_gd(front: Front, sample: np.ndarray) -> list[float]:
-    """Mean distances from and to the sample (n, n_obj), which share one product of matrices.
+    """Mean distances from and to the sample, which share one product of matrices.
 
     The indicators' search trees prune little in many objectives, and would take most of the time.
+    Float32 is enough, since the gaps in the sample keep the distances far above its rounding.
+
+    Args:
+        front: points f (k, n_obj).
+        sample: `_lifted` points (n_obj + 2, n) of the true front.
     """
     f = front.f.astype(float)
     left = np.column_stack([-2 * f, (f**2).sum(axis=1), np.ones(len(f))])
-    right = np.column_stack([sample, np.ones(len(sample)), (sample**2).sum(axis=1)])
-    squares = left @ right.T
-    return [np.sqrt(np.maximum(squares.min(axis=axis), 0)).mean() for axis in (0, 1)]
+    squares = left.astype(sample.dtype) @ sample
+    return [float(np.sqrt(np.maximum(squares.min(axis=axis), 0)).mean()) for axis in (0, 1)]
+
+
+def _lifted(points: np.ndarray) -> np.ndarray:
+    """Columns (p, 1, |p|²), whose product with (-2 f, |f|², 1) is the squared distance."""
+    return np.vstack([points.T, np.ones(len(points)), (points**2).sum(axis=1)], dtype=np.float32)
 
 
 def _joined(blocks: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:

@@ -46,7 +46,8 @@ def test_the_quick_distances_are_the_indicators():
     sample = woolard_2013._front_sample("dtlz2", 10, 300)
     f = np.random.default_rng(0).random((40, 10), np.float32) * np.geomspace(1, 500, 40)[:, None]
     expected = [mo.indicators.igd(f, sample), mo.indicators.gd_mean(f, sample)]
-    np.testing.assert_allclose(woolard_2013._igd_and_gd(mo.Front(f, f), sample), expected)
+    found = woolard_2013._igd_and_gd(mo.Front(f, f), woolard_2013._lifted(sample))
+    np.testing.assert_allclose(found, expected, rtol=1e-4)
 
 
 def test_samples_lie_on_the_fronts():
