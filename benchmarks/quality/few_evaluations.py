@@ -24,7 +24,7 @@ BUDGETS = (100, 300)
 FUNCTIONS = {2: coco.LISTED, 5: coco.LISTED, 10: coco.ALL}
 ENGINEERING = ("re21", "re23", "re24", "re33", "re34", "re37", "re41", "re61")
 SEEDS = range(3)
-# The rival takes about a minute for each of these.
+# The rival takes about half a minute for each of these.
 GAUSSIAN_FUNCTIONS, GAUSSIAN_BUDGET = (1, 11, 20, 28, 41, 53), 100
 
 # Searches a vectorized host problem, for so many evaluations, with a seed.
