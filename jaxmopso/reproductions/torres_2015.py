@@ -23,12 +23,13 @@ class Scale(NamedTuple):
     populations: tuple[int, ...]
     objectives: tuple[int, ...]
     variables: tuple[int, ...]
+    seeds: int
 
 
-FULL = Scale("full", tuple(range(100, 1001, 100)), (4, 6, 8, 10, 12), tuple(range(14, 20)))
-REDUCED = Scale("reduced", (100, 1000), (4, 12), (14, 19))
+# The paper times each of its 3,000 combinations once.
+FULL = Scale("full", tuple(range(100, 1001, 100)), (4, 6, 8, 10, 12), tuple(range(14, 20)), 1)
+REDUCED = Scale("reduced", (100, 1000), (4, 12), (14, 19), 3)
 EVALUATIONS = tuple(range(1000, 10_001, 1000))
-_SEEDS = 3
 
 _PRINTED_SECONDS = 35.087, 3.063
 _PRINTED_CORRELATIONS = {"N": 0.796, "m": 0.257, "n": -0.912, "E": 0.787}
@@ -37,7 +38,7 @@ _PRINTED_CORRELATIONS = {"N": 0.796, "m": 0.257, "n": -0.912, "E": 0.787}
 def reproduce(output: Output, full: bool, seeds: int | None) -> None:
     """Write the mean times and their ratio τ, and the correlations of τ with N, m, n and E."""
     scale = FULL if full else REDUCED
-    rows, seeds = [], seeds or _SEEDS
+    rows, seeds = [], seeds or scale.seeds
     for shape in itertools.product(scale.populations, scale.objectives, scale.variables):
         name = "-".join(map(str, ("seconds", *shape, seeds)))
         seconds = output.measured(name, functools.partial(_measure, *shape, seeds))["seconds"]
