@@ -18,6 +18,7 @@ from jaxmopso.pareto.archives.unbounded import Archive
 from oracles import assert_same_runs, dominates, pareto_filter, rows
 
 GENERATIONS = 12
+BATCHED = forms.fixed() == forms.GPU
 SMALL = {"SurrogateMOPSO": {"points": 42, "particles": 21, "flights": 3}}
 MIXED = mo.Problem(mixed, variables=VARIABLES)
 
@@ -98,7 +99,7 @@ def test_fronts_are_sound_and_within_budget(algorithm):
     assert rows(result[0].f) != rows(result[1].f)
 
 
-@pytest.mark.skipif(forms.fixed() == forms.GPU, reason="XLA rounds a batched program differently")
+@pytest.mark.skipif(BATCHED, reason="XLA rounds a batched program differently")
 def test_a_seed_is_the_same_in_any_batch_with_or_without_progress(algorithm, capsys):
     batch = run(make_problem(), algorithm, seeds=[3, 7, 11], progress=True)
     assert f"generation {GENERATIONS} of {GENERATIONS}" in capsys.readouterr().err
@@ -106,8 +107,11 @@ def test_a_seed_is_the_same_in_any_batch_with_or_without_progress(algorithm, cap
 
 
 def test_single_steps_equal_one_call(algorithm):
-    stepped = run(make_problem(), algorithm, history=True)
-    assert_same_runs(stepped, run(make_problem(), algorithm))
+    # A GPU's archive may grow at another generation, and the model's fit rounds differently in the
+    # program for each capacity. Five swarms fit the first capacity.
+    generations = 4 if BATCHED and isinstance(algorithm, mo.SurrogateMOPSO) else GENERATIONS
+    stepped = run(make_problem(), algorithm, generations=generations, history=True)
+    assert_same_runs(stepped, run(make_problem(), algorithm, generations=generations))
 
 
 def test_an_interrupted_run_resumes_to_the_same_end(algorithm, tmp_path):
@@ -136,7 +140,9 @@ def test_equal_optimisers_other_numbers_and_other_data_share_a_program(algorithm
 
     jax.monitoring.register_event_duration_secs_listener(note)
     try:
-        run(make_problem(limit=1.5), algorithm.replace(), seeds=3, generations=5)
+        # Under vmap the count of runs is a shape.
+        seeds = [5, 6] if BATCHED else 3
+        run(make_problem(limit=1.5), algorithm.replace(), seeds=seeds, generations=5)
         run(make_problem(), jax.tree.map(lambda number: 0.9 * number, algorithm))
         assert not compiled
         jax.jit(lambda x: x + 1)(1)
