@@ -104,6 +104,7 @@ def _figure(runs: np.ndarray, title: str) -> Any:
         axes.plot(levels, [ratio[values == level].mean() for level in levels], "k-", label="mean")
         axes.axhline(1, color="grey", linestyle=":", label="equal times")
         axes.set_xlabel(label)
+        axes.locator_params(axis="x", integer=True)
     figure.axes[0].set_ylabel("τ")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
     figure.suptitle(title)
