@@ -86,7 +86,7 @@ def sizes(maintenance: Experiment, title: str) -> Any:
             axes.plot(runs["generation"], np.median(runs["size"], 0), label=f"{n_obj} objectives")
         axes.set(title=problem.upper(), xlabel="generation", ylim=(0, 105))
     figure.axes[0].set_ylabel("members")
-    figure.axes[0].legend()
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
     figure.suptitle(title)
     return figure
 
