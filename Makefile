@@ -4,17 +4,21 @@ VENV ?= .venv
 # Compiling for a GPU without one needs JAX 0.12, and so Python 3.12 or newer.
 GPU_VENV ?= .venv-gpu
 PYTEST = -m pytest -n auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder -q $(ARGS)
+NOTEBOOK_RUNS = tests/test_notebooks.py::test_a_notebook_runs_and_shows_what_is_stored
 
-.PHONY: run test test-lowest lint benchmark gpu-check clean help
+.PHONY: run test test-notebooks test-lowest lint benchmark gpu-check clean help
 
 run: $(VENV)/installed ## Run a 20-seed study of DTLZ2, and draw its front
 	$(VENV)/bin/jaxmopso run dtlz2 --algorithm dominance-mopso --seeds 20 --generations 45 \
 		--save runs/dtlz2.npz --plot runs/dtlz2.png
 
 test: $(VENV)/installed-test ## Run the tests; ARGS goes to pytest
-	$(VENV)/bin/python $(PYTEST)
+	$(VENV)/bin/python $(PYTEST) --deselect $(NOTEBOOK_RUNS)
 
-test-lowest: .venv-lowest/installed-lowest ## Run them with each dependency at its lowest declared version
+test-notebooks: $(VENV)/installed-test ## Execute the notebooks, and compare them with what is stored
+	$(VENV)/bin/python $(PYTEST) $(NOTEBOOK_RUNS)
+
+test-lowest: .venv-lowest/installed-lowest ## Run both with each dependency at its lowest declared version
 	.venv-lowest/bin/python $(PYTEST)
 
 # problems/ is jaxmopso.problems only once installed, so these read an installed copy.
@@ -38,7 +42,7 @@ clean: ## Remove the environments and what was built
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1 /p' Makefile | \
-		while read -r target text; do printf 'make %-12s %s\n' "$$target" "$$text"; done
+		while read -r target text; do printf 'make %-15s %s\n' "$$target" "$$text"; done
 
 $(VENV)/pyvenv.cfg .venv-lowest/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
